@@ -26,10 +26,17 @@ load_dep = declare_dependency(
 
 subdir('sim')
 
+# Makes keys and certificates.
+identity_dep = declare_dependency(
+  link_with: static_library('identity', 'certs/host.c', 'certs/identity.c', dependencies: net_dep),
+  include_directories: client_include,
+  dependencies: net_dep,
+)
+
 apc = executable('apc',
   files(
     'arguments.c', 'connection.c', 'credentials.c', 'main.c', 'trace_flags.c',
-    'certs/batch.c', 'certs/certs.c', 'certs/crl.c', 'certs/host.c', 'certs/identity.c',
+    'certs/batch.c', 'certs/certs.c', 'certs/crl.c',
     'replay/child.c', 'replay/cluster.c', 'replay/comparison.c', 'replay/demo.c',
     'replay/replay.c', 'replay/replayer.c', 'replay/report.c',
     'shell/completion.c', 'shell/expression.c', 'shell/hints.c', 'shell/prompt.c', 'shell/rows.c',
@@ -37,8 +44,8 @@ apc = executable('apc',
     'top/page.c', 'top/sample.c', 'top/terminal.c', 'top/top.c', 'top/view.c',
   ),
   dependencies: [
-    load_dep, net_dep, numeric_dep, precision_dep, promql_dep, protocol_dep, settings_dep, sim_dep,
-    tls_dep, dependency('libedit'),
+    identity_dep, load_dep, net_dep, numeric_dep, precision_dep, promql_dep, protocol_dep,
+    settings_dep, sim_dep, tls_dep, dependency('libedit'),
   ],
   install: true,
 )

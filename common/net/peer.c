@@ -41,6 +41,7 @@ struct peer {
     bool has_spoken; /* the core has been given some bytes */
     SSL *tls;        /* the stream's, or NULL */
     char *callers;   /* a copy, since a reload may come in mid-handshake */
+    struct peer_certificate *certificate;
 };
 
 void link_role_charge(const struct link_role *role, struct loop *loop, const char *far_end,
@@ -82,6 +83,7 @@ void peer_close(struct peer *peer, const char *why)
     list_remove(&peer->node);
     list_remove(&peer->free_later.node);
     timeout_queue_remove(&peer->queued);
+    peer_certificate_free(peer->certificate);
     free(peer->callers);
     free(peer->hang_up_reason);
     free(peer->label);
@@ -129,9 +131,14 @@ void peer_visit_all(struct list *group, peer_visit_fn *visit, void *context)
         visit(CONTAINER_OF(node, struct peer, node), context);
 }
 
-const SSL *peer_tls(const struct peer *peer)
+const struct peer_certificate *peer_certificate(const struct peer *peer)
 {
-    return peer->tls;
+    return peer->certificate;
+}
+
+bool peer_may_stay(const struct peer *peer, const SSL_CTX *newer, struct problem *problem)
+{
+    return !peer->tls || tls_peer_may_stay(peer->tls, peer->certificate, newer, problem);
 }
 
 static void on_ended(void *owner)
@@ -206,6 +213,8 @@ static void established(struct channel *channel, const char *name)
     struct peer *peer = CONTAINER_OF(channel, struct peer, channel);
     peer->established_us = clock_now_us();
     timeout_queue_complete(&peer->queued);
+    if (peer->tls)
+        peer->certificate = tls_release_handshake(peer->tls);
     if (peer->options.group && *name) { /* only now is it known who has dialled in */
         struct problem label;
         problem_describe(&label, "%s (%s)", peer->label, name);

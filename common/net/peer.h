@@ -5,6 +5,7 @@
 #include "net/redial.h"
 #include "net/security.h"
 #include "net/timeout_queue.h"
+#include "tls/established.h"
 
 /* How a core takes part in links. `side` is whatever open() returned. */
 struct link_role {
@@ -47,8 +48,11 @@ struct peer_options {
  * never during this call. */
 struct peer *peer_open(struct loop *loop, int fd, const struct peer_options *options);
 
-/* NULL for a plain link. */
-const SSL *peer_tls(const struct peer *peer);
+/* NULL for a plain link, and until the hello is accepted. */
+const struct peer_certificate *peer_certificate(const struct peer *peer);
+
+/* False if a newer context revokes its certificate. */
+bool peer_may_stay(const struct peer *peer, const SSL_CTX *newer, struct problem *problem);
 
 /* Ends a link as if it had failed, so gone() is called and a dialer tries again. */
 void peer_drop(struct peer *peer, const char *why);

@@ -54,14 +54,14 @@ static void visit_peers(struct server *server, peer_visit_fn *visit, void *conte
 static void drop_if_revoked(struct peer *peer, void *context)
 {
     struct problem why;
-    if (peer_tls(peer) && !tls_peer_may_stay(peer_tls(peer), context, &why))
+    if (!peer_may_stay(peer, context, &why))
         peer_drop(peer, why.message);
 }
 
 static void list_certificate(struct peer *peer, void *list)
 {
-    if (peer_tls(peer))
-        certificate_list_add_peer(list, peer_tls(peer));
+    if (peer_certificate(peer))
+        certificate_list_add_peer(list, peer_certificate(peer));
 }
 
 void server_list_certificates(struct server *server, certificate_list *list)

@@ -4,13 +4,8 @@
 
 #include "base/memory.h"
 
-enum {
-    SPARE_BYTES_MAX = 4096
-};
-
 struct tls_buffer {
     SSL *connection;
-    BIO_METHOD *method;
     struct buffer *wire;
     struct text unread; /* only during tls_buffer_receive() */
     struct buffer queued;
@@ -49,17 +44,25 @@ static long bio_control(BIO *bio, int command, long number, void *pointer)
     return command == BIO_CTRL_FLUSH;
 }
 
-struct tls_buffer *tls_buffer_new(SSL *connection, struct buffer *wire)
+static BIO *bio_new(void)
 {
-    BIO_METHOD *method = BIO_meth_new(BIO_TYPE_SOURCE_SINK, "buffers");
+    static BIO_METHOD *method;
+    if (!method && (method = BIO_meth_new(BIO_TYPE_SOURCE_SINK, "buffers"))) {
+        BIO_meth_set_read_ex(method, bio_read);
+        BIO_meth_set_write_ex(method, bio_write);
+        BIO_meth_set_ctrl(method, bio_control);
+    }
     BIO *bio = method ? BIO_new(method) : NULL;
     if (!bio)
         abort(); /* out of memory */
-    BIO_meth_set_read_ex(method, bio_read);
-    BIO_meth_set_write_ex(method, bio_write);
-    BIO_meth_set_ctrl(method, bio_control);
+    return bio;
+}
+
+struct tls_buffer *tls_buffer_new(SSL *connection, struct buffer *wire)
+{
+    BIO *bio = bio_new();
     struct tls_buffer *tls = NEW(struct tls_buffer);
-    *tls = (struct tls_buffer){.connection = connection, .method = method, .wire = wire};
+    *tls = (struct tls_buffer){.connection = connection, .wire = wire};
     BIO_set_data(bio, tls);
     SSL_set_bio(connection, bio, bio);
     return tls;
@@ -70,7 +73,6 @@ void tls_buffer_free(struct tls_buffer *tls)
     if (!tls)
         return;
     SSL_free(tls->connection);
-    BIO_meth_free(tls->method);
     buffer_free(&tls->queued);
     free(tls->failure);
     free(tls);
@@ -93,7 +95,7 @@ const char *tls_buffer_failure(const struct tls_buffer *tls)
 static void fail(struct tls_buffer *tls)
 {
     struct problem problem;
-    tls_explain(tls->connection, &problem);
+    tls_explain(&problem);
     tls->failure = text_copy(text_of(problem.message));
     /* OpenSSL says nothing to a peer that does not speak TLS. This alert gives it the hint. */
     if (!tls->has_written)
@@ -119,9 +121,7 @@ void tls_buffer_flush(struct tls_buffer *tls)
     ERR_clear_error();
     if (!SSL_write_ex(tls->connection, plain.bytes, plain.length, &count))
         fail(tls);
-    if (tls->queued.capacity > SPARE_BYTES_MAX)
-        buffer_free(&tls->queued);
-    buffer_clear(&tls->queued);
+    buffer_free(&tls->queued);
 }
 
 void tls_buffer_receive(struct tls_buffer *tls, struct text received, struct buffer *plain)

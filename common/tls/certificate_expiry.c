@@ -4,6 +4,8 @@
 #include <stdbool.h>
 #include <string.h>
 
+#include "tls/established.h"
+
 enum {
     S_PER_DAY = 24 * 60 * 60
 };
@@ -32,17 +34,24 @@ static void find_name(const X509 *certificate, struct certificate_expiry *expiry
 }
 
 /* Not through time_t, which ends in 2038 on some machines, long before a CA does. */
-static void add(certificate_list *list, enum certificate_holder holder, const X509 *certificate)
+struct certificate_expiry certificate_expiry_of(enum certificate_holder holder,
+                                                const X509 *certificate)
 {
     const struct tm epoch = {.tm_year = 70, .tm_mday = 1};
+    struct certificate_expiry expiry = {.holder = holder};
     struct tm end;
     int days, seconds;
-    if (!certificate || !ASN1_TIME_to_tm(X509_get0_notAfter(certificate), &end) ||
-        !OPENSSL_gmtime_diff(&days, &seconds, &epoch, &end))
-        return;
-    struct certificate_expiry expiry = {holder, "", (int64_t)days * S_PER_DAY + seconds};
+    if (ASN1_TIME_to_tm(X509_get0_notAfter(certificate), &end) &&
+        OPENSSL_gmtime_diff(&days, &seconds, &epoch, &end))
+        expiry.unix_s = (int64_t)days * S_PER_DAY + seconds;
     find_name(certificate, &expiry);
-    ARRAY_PUSH(*list, expiry);
+    return expiry;
+}
+
+static void add(certificate_list *list, enum certificate_holder holder, const X509 *certificate)
+{
+    if (certificate)
+        ARRAY_PUSH(*list, certificate_expiry_of(holder, certificate));
 }
 
 void certificate_list_add_context(certificate_list *list, SSL_CTX *context)
@@ -57,10 +66,11 @@ void certificate_list_add_context(certificate_list *list, SSL_CTX *context)
         add(list, HOLDER_CA, X509_OBJECT_get0_X509(sk_X509_OBJECT_value(objects, i)));
 }
 
-void certificate_list_add_peer(certificate_list *list, const SSL *connection)
+void certificate_list_add_peer(certificate_list *list, const struct peer_certificate *certificate)
 {
-    if (SSL_is_init_finished(connection))
-        add(list, HOLDER_PEER, SSL_get0_peer_certificate(connection));
+    struct certificate_expiry expiry = {HOLDER_PEER, "", certificate->expiry_unix_s};
+    snprintf(expiry.name, sizeof expiry.name, "%s", certificate->name);
+    ARRAY_PUSH(*list, expiry);
 }
 
 static int compare_names(const struct certificate_expiry *a, const struct certificate_expiry *b)

@@ -116,19 +116,19 @@ static const char *chain_fault(int error)
     }
 }
 
-static bool check_name(struct tls_peer *peer, X509 *certificate)
+static bool check_name(const struct tls_peer *peer, X509 *certificate, struct problem *problem)
 {
     bool has_name = peer->name && *peer->name;
     if (names_include_host(certificate, peer->host) ||
         (has_name && names_include_source(certificate, peer->name)))
         return true;
-    return FAIL(&peer->refusal,
-                "the other end's certificate has the wrong name: it is for %s, not %s%s%s",
+    return FAIL(problem, "the other end's certificate has the wrong name: it is for %s, not %s%s%s",
                 names_text(certificate).string, peer->host, has_name ? " or " : "",
                 has_name ? peer->name : "");
 }
 
-static bool check_caller(struct tls_peer *peer, const X509 *certificate)
+static bool check_caller(const struct tls_peer *peer, const X509 *certificate,
+                         struct problem *problem)
 {
     char *names = peer->callers ? text_copy(text_of(peer->callers)) : NULL;
     bool is_allowed = !names;
@@ -136,16 +136,15 @@ static bool check_caller(struct tls_peer *peer, const X509 *certificate)
         is_allowed = names_include_source(certificate, strsep(&rest, " "));
     free(names);
     return is_allowed ||
-           FAIL(&peer->refusal,
+           FAIL(problem,
                 "the other end's certificate is for %s, and no such name is in --tls-allow",
                 names_text(certificate).string);
 }
 
-/* OpenSSL calls this for each certificate in the chain, the other end's own last. */
-static int verify_certificate(int is_sound, X509_STORE_CTX *chain)
+static bool check_certificate(bool is_sound, X509_STORE_CTX *chain, struct problem *problem)
 {
     const SSL *connection = X509_STORE_CTX_get_ex_data(chain, SSL_get_ex_data_X509_STORE_CTX_idx());
-    struct tls_peer *peer = SSL_get_app_data(connection);
+    const struct tls_peer *peer = SSL_get_app_data(connection);
     bool is_issuer = X509_STORE_CTX_get_error_depth(chain) > 0;
     if (is_sound && revocation_includes(X509_STORE_CTX_get0_store(chain),
                                         X509_STORE_CTX_get_current_cert(chain))) {
@@ -153,14 +152,26 @@ static int verify_certificate(int is_sound, X509_STORE_CTX *chain)
         is_sound = false;
     }
     if (!is_sound)
-        return FAIL(&peer->refusal, "the %s is refused: %s",
+        return FAIL(problem, "the %s is refused: %s",
                     is_issuer ? "CA of the other end's certificate" : "other end's certificate",
                     chain_fault(X509_STORE_CTX_get_error(chain)));
     X509 *certificate = X509_STORE_CTX_get0_cert(chain);
-    if (is_issuer || (SSL_is_server(connection) ? check_caller(peer, certificate)
-                                                : check_name(peer, certificate)))
+    if (is_issuer || (SSL_is_server(connection) ? check_caller(peer, certificate, problem)
+                                                : check_name(peer, certificate, problem)))
         return true;
     X509_STORE_CTX_set_error(chain, X509_V_ERR_HOSTNAME_MISMATCH);
+    return false;
+}
+
+/* OpenSSL calls this for each certificate in the chain, the other end's own last. The reason for a
+ * refusal goes among its errors, for tls_explain(). */
+static int verify_certificate(int is_sound, X509_STORE_CTX *chain)
+{
+    struct problem refusal;
+    if (check_certificate(is_sound, chain, &refusal))
+        return true;
+    ERR_clear_error();
+    ERR_raise_data(ERR_LIB_USER, 0, "%s", refusal.message);
     return false;
 }
 
@@ -169,7 +180,6 @@ SSL *tls_connection_new(SSL_CTX *context, struct tls_peer *peer)
     SSL *connection = SSL_new(context);
     if (!connection || !SSL_set_app_data(connection, peer))
         abort(); /* out of memory */
-    peer->refusal.message[0] = '\0';
     SSL_set_verify(connection, SSL_CTX_get_verify_mode(context), verify_certificate);
     if (SSL_is_server(connection))
         SSL_set_accept_state(connection);
@@ -212,30 +222,16 @@ static const char *describe_reason(unsigned long error)
     }
 }
 
-void tls_explain(const SSL *connection, struct problem *problem)
+void tls_explain(struct problem *problem)
 {
-    const struct tls_peer *peer = SSL_get_app_data(connection);
-    const char *cause = peer->refusal.message;
-    if (*cause == '\0')
-        cause = describe_reason(ERR_peek_error());
+    const char *cause = NULL;
+    unsigned long error = ERR_peek_error_data(&cause, NULL);
+    if (ERR_GET_LIB(error) != ERR_LIB_USER)
+        cause = describe_reason(error);
     if (!cause)
         cause = errno ? strerror(errno) : "the connection failed";
     problem_describe(problem, "TLS: %s", cause);
     ERR_clear_error();
-}
-
-bool tls_peer_may_stay(const SSL *connection, const SSL_CTX *newer, struct problem *problem)
-{
-    const X509_STORE *store = SSL_CTX_get_cert_store(newer);
-    /* A handshake under way would be judged by the older lists. */
-    if (!SSL_is_init_finished(connection))
-        return !revocation_has_lists(store) ||
-               FAIL(problem, "TLS: --tls-crl was read again during the handshake");
-    const STACK_OF(X509) *chain = SSL_get0_verified_chain(connection);
-    for (int i = 0; i < sk_X509_num(chain); i++)
-        if (revocation_includes(store, sk_X509_value(chain, i)))
-            return FAIL(problem, "TLS: the other end's certificate is revoked in --tls-crl");
-    return true;
 }
 
 bool tls_peer_has_name(const SSL *connection, const char *name, struct problem *problem)

@@ -53,6 +53,24 @@ bool revocation_has_lists(const X509_STORE *store)
     return false;
 }
 
+unsigned long revocation_issuer_hash(const X509_NAME *issuer)
+{
+    return X509_NAME_hash_ex(issuer, NULL, NULL, NULL);
+}
+
+bool revocation_includes_serial(const X509_STORE *store, unsigned long issuer_hash,
+                                const ASN1_INTEGER *serial)
+{
+    const STACK_OF(X509_OBJECT) *objects = X509_STORE_get0_objects(store);
+    for (int i = 0; i < sk_X509_OBJECT_num(objects); i++) {
+        X509_CRL *list = X509_OBJECT_get0_X509_CRL(sk_X509_OBJECT_value(objects, i));
+        if (list && X509_CRL_get0_by_serial(list, NULL, serial) == 1 &&
+            revocation_issuer_hash(X509_CRL_get_issuer(list)) == issuer_hash)
+            return true;
+    }
+    return false;
+}
+
 bool revocation_includes(const X509_STORE *store, X509 *certificate)
 {
     const STACK_OF(X509_OBJECT) *objects = X509_STORE_get0_objects(store);

@@ -35,20 +35,16 @@ bool tls_context_is_early(const SSL_CTX *context, struct problem *problem);
 
 /* Whom the other end must be. All zeroes accepts any caller that the authority has signed. */
 struct tls_peer {
-    const char *host;       /* the name or IP address that was dialled */
-    const char *name;       /* optional: a source's name, which is as good in a certificate */
-    const char *callers;    /* optional: the names that may dial in, split by spaces */
-    struct problem refusal; /* private */
+    const char *host;    /* the name or IP address that was dialled */
+    const char *name;    /* optional: a source's name, which is as good in a certificate */
+    const char *callers; /* optional: the names that may dial in, split by spaces */
 };
 
 /* Ready for a socket or a BIO. `peer` must outlive it. Free it with SSL_free(). */
 SSL *tls_connection_new(SSL_CTX *context, struct tls_peer *peer);
 
-/* Says why a call on `connection` has just failed, and clears OpenSSL's errors. */
-void tls_explain(const SSL *connection, struct problem *problem);
-
-/* Whether a connection may stay open, given the revocations in a newer context. */
-bool tls_peer_may_stay(const SSL *connection, const SSL_CTX *newer, struct problem *problem);
+/* Says why a call on a connection has just failed, and clears OpenSSL's errors. */
+void tls_explain(struct problem *problem);
 
 /* Whether the other end's certificate is for this source name. */
 bool tls_peer_has_name(const SSL *connection, const char *name, struct problem *problem);

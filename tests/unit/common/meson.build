@@ -14,6 +14,7 @@ foreach path, needs : {
   'link/test_varints': link_dep,
   'net/test_address': net_dep,
   'net/test_clients': net_dep,
+  'net/test_established': identity_dep,
   'net/test_links': net_dep,
   'net/test_redial': net_dep,
   'numeric/test_decimal': numeric_dep,
