@@ -18,22 +18,23 @@ static bool is_oversized(const struct buffer *buffer)
     return buffer->capacity > IDLE_BUFFER_BYTES_MAX;
 }
 
-/* Big buffers are given back after a delay, so that a busy stream does not allocate every turn. */
+/* Buffers are given back after a delay, so that a busy stream does not allocate every turn. */
 static void tidy_later(struct stream *stream)
 {
-    if (!list_is_linked(&stream->tidy.node) &&
-        (is_oversized(&stream->input) || is_oversized(&stream->output)))
+    if (!list_is_linked(&stream->tidy.node))
         loop_schedule(stream->loop, &stream->tidy, PHASE_TIDY);
 }
 
 static void shrink(struct buffer *buffer)
 {
-    if (!is_oversized(buffer) || buffer_length(buffer) > buffer->capacity / 8)
-        return;
-    struct buffer smaller = {0};
-    buffer_append(&smaller, buffer_text(buffer));
-    buffer_free(buffer);
-    *buffer = smaller;
+    if (buffer_length(buffer) == 0) {
+        buffer_free(buffer);
+    } else if (is_oversized(buffer) && buffer_length(buffer) <= buffer->capacity / 8) {
+        struct buffer smaller = {0};
+        buffer_append(&smaller, buffer_text(buffer));
+        buffer_free(buffer);
+        *buffer = smaller;
+    }
 }
 
 static void tidy(struct task *task)
@@ -41,7 +42,8 @@ static void tidy(struct task *task)
     struct stream *stream = CONTAINER_OF(task, struct stream, tidy);
     shrink(&stream->input);
     shrink(&stream->output);
-    tidy_later(stream);
+    if (is_oversized(&stream->input) || is_oversized(&stream->output))
+        tidy_later(stream);
 }
 
 /* Each change is a system call, so `*is_watched` remembers the present state. */
