@@ -1,11 +1,10 @@
 #include "core/sources/source_link.h"
 
-#include <stdio.h>
-
+#include "core/sources/admission.h"
 #include "link/hello.h"
 #include "numeric/number.h"
 
-static void set_deadline(struct source_link *link, int64_t due_us)
+void source_link_set_deadline(struct source_link *link, int64_t due_us)
 {
     heap_place(&link->cache->deadlines, &link->deadline, (double)due_us);
 }
@@ -58,8 +57,8 @@ static int64_t next_ping_us(const struct source_link *link)
 static void schedule(struct source_link *link)
 {
     int64_t since_us = waiting_since_us(link);
-    set_deadline(link, since_us == NEVER_US ? next_ping_us(link)
-                                            : since_us + source_link_patience_us(link));
+    source_link_set_deadline(link, since_us == NEVER_US ? next_ping_us(link)
+                                                        : since_us + source_link_patience_us(link));
 }
 
 static struct source_link *source_link_new(struct cache *cache, struct channel *channel)
@@ -70,7 +69,6 @@ static struct source_link *source_link_new(struct cache *cache, struct channel *
                                .arena = &cache->arena,
                                .version = cache->options.link_version ? cache->options.link_version
                                                                       : LINK_VERSION_NEWEST};
-    channel->counters = link->wire.counters = &link->early_counters;
     link->asked_us = link->read_us = cache->now_us;
     link->active_us = LONG_AGO_US;
     schedule(link);
@@ -85,7 +83,6 @@ static void attach(struct source_link *link, struct origin *origin)
     link->origin = origin;
     origin->link = link;
     origin->policy = origin->next_policy;
-    link_counters_add(&origin->counters, &link->early_counters);
     link->wire.channel->counters = link->wire.counters = &origin->counters;
 
     /* A keepalive is due only once the last request is answered, and may itself be slow. */
@@ -107,7 +104,7 @@ struct source_link *source_link_accept(struct cache *cache, const struct policy 
                                        struct channel *channel)
 {
     struct source_link *link = source_link_new(cache, channel);
-    link->policy = *policy;
+    link->admission = admission_new(link, policy);
     return link;
 }
 
@@ -124,14 +121,13 @@ void source_link_close(struct source_link *link, const char *why)
     meter_note_close(&link->wire.meter, link->wire.channel);
     source_link_update_bill(link);
     heap_remove(&cache->deadlines, &link->deadline);
-    list_remove(&link->name_conflict.node);
     list_remove(&link->pieces.ping.node);
     if (origin) {
         origin->link = NULL;
         origin_went_down(origin, why);
         entries_trim(&cache->entries, cache->now_us);
     } else {
-        link_counters_add(&cache->retired_counters, &link->early_counters);
+        admission_free(link->admission, &cache->retired_counters);
     }
     link->wire.channel->counters = &cache->retired_counters;
     free(link);
@@ -160,89 +156,10 @@ static void establish(struct source_link *link, const char *name)
     schedule(link);
 }
 
-/* The name of a source that has dialled in may already be on another connection. That is usually a
- * leftover, from before a restart or a NAT timeout, but it could be a live source, and two of those
- * taking turns would make answers from either look valid. So the holder is pinged: if it answers it
- * stays, and if not it goes. */
-static const int64_t NAME_CONFLICT_US_MIN = 2 * US_PER_S;
-
-/* A holder that is sending anything at all is alive, and is left to its own timeout. */
-static int64_t holder_deadline_us(const struct source_link *link, const struct source_link *holder)
-{
-    int64_t wait_us = link->cache->options.timeout_us;
-    if (holder->round_trip.is_measured)
-        wait_us = later_us(earlier_us(wait_us, NAME_CONFLICT_US_MIN),
-                           2 * delay_estimate_high_us(&holder->round_trip));
-    return later_us(link->asked_us, holder->read_us) + wait_us;
-}
-
-static void admit(struct source_link *link, struct origin *origin)
+void source_link_admit(struct source_link *link, struct origin *origin, const char *name)
 {
     attach(link, origin);
-    establish(link, link->name);
-}
-
-static void name_conflict_done(struct waiter *waiter, const struct link_request *answered)
-{
-    struct source_link *link = CONTAINER_OF(waiter, struct source_link, name_conflict);
-    if (!answered) {
-        set_deadline(link, link->cache->now_us);
-        return;
-    }
-    struct problem taken;
-    problem_describe(&taken, "another source named %s is connected: give each its own --name",
-                     link->name);
-    source_link_hang_up(link, taken.message);
-}
-
-static void start_name_conflict(struct source_link *link, struct origin *origin)
-{
-    const struct cache *cache = link->cache;
-    link->stage = SOURCE_LINK_IN_CONFLICT;
-    link->asked_us = cache->now_us;
-    link->name_conflict.done = name_conflict_done;
-    set_deadline(link, holder_deadline_us(link, origin->link));
-    request_await(request_draft(origin), &link->name_conflict);
-    /* The source has probably restarted, so its lease is no longer to be relied on. */
-    origin->lease.doubted_us = cache->now_us;
-    origin_note_change(origin);
-}
-
-static bool claim_name(struct source_link *link, const char *name, struct problem *problem)
-{
-    struct channel *channel = link->wire.channel;
-    if (!origin_check_name(name, problem) ||
-        (channel->may_claim && !channel->may_claim(channel, name, problem)))
-        return false;
-    struct origin *origin = origins_admit(link->cache, name, &link->policy, problem);
-    if (!origin)
-        return false;
-    snprintf(link->name, sizeof link->name, "%s", name);
-    if (origin->up)
-        start_name_conflict(link, origin);
-    else
-        admit(link, origin);
-    return true;
-}
-
-static void win_name_conflict(struct source_link *link)
-{
-    struct problem problem;
-    bool holder_left = !list_is_linked(&link->name_conflict.node);
-    const struct source_link *holder =
-        holder_left ? NULL : cache_find_origin(link->cache, link->name)->link;
-    if (holder && holder_deadline_us(link, holder) > link->cache->now_us) {
-        set_deadline(link, holder_deadline_us(link, holder));
-        return;
-    }
-    list_remove(&link->name_conflict.node);
-    struct origin *origin = origins_admit(link->cache, link->name, &link->policy, &problem);
-    if (!origin)
-        source_link_hang_up(link, problem.message);
-    else if (holder_left && origin->up)
-        start_name_conflict(link, origin); /* a rival was quicker, and has not been asked */
-    else
-        admit(link, origin);
+    establish(link, name);
 }
 
 static enum wire_status read_hello(struct source_link *link, struct problem *problem)
@@ -252,7 +169,7 @@ static enum wire_status read_hello(struct source_link *link, struct problem *pro
     if (status != WIRE_MESSAGE)
         return status;
     if (!link->origin)
-        return claim_name(link, name, problem) ? WIRE_MESSAGE : WIRE_BROKEN;
+        return admission_claim_name(link, name, problem) ? WIRE_MESSAGE : WIRE_BROKEN;
     pieces_note_exchange(link, link->wire.last_frame_bytes, link->cache->now_us - link->asked_us);
     establish(link, name);
     return WIRE_MESSAGE;
@@ -317,7 +234,7 @@ int64_t source_links_next_deadline_us(const struct cache *cache)
 static void meet_deadline(struct source_link *link)
 {
     if (link->stage == SOURCE_LINK_IN_CONFLICT) {
-        win_name_conflict(link);
+        admission_meet_deadline(link);
     } else if (waiting_since_us(link) == NEVER_US) {
         request_draft(link->origin); /* whose flush sets the next deadline */
     } else {

@@ -12,7 +12,8 @@ enum source_link_stage {
 
 struct source_link {
     struct cache *cache;
-    struct origin *origin; /* NULL while a source that has dialled in is not yet admitted */
+    struct origin *origin;       /* NULL while a source that has dialled in is not yet admitted */
+    struct admission *admission; /* NULL otherwise */
     struct wire wire;
     enum source_link_stage stage;
     int64_t asked_us;          /* when the stage began, or the latest request was sent */
@@ -31,13 +32,12 @@ struct source_link {
     uint32_t said_round_trip_ms;
     bool acknowledgement_due;
     bool is_behind, said_behind;
-
-    /* Until a source that has dialled in is admitted. */
-    struct link_counters early_counters;
-    struct policy policy;
-    char name[SOURCE_NAME_BYTES_MAX + 1];
-    struct waiter name_conflict;
 };
+
+/* Gives a source that has dialled in its origin, and greets it. */
+void source_link_admit(struct source_link *link, struct origin *origin, const char *name);
+
+void source_link_set_deadline(struct source_link *link, int64_t due_us);
 
 /* Adds what the connection has cost since the last call to its counters. */
 void source_link_update_bill(struct source_link *link);
