@@ -118,7 +118,7 @@ static void reply_details(const struct origin *origin, struct reply *reply)
     reply_integer(reply, (int64_t)counters->value_refreshes);
     reply_integer(reply, (int64_t)counters->query_refreshes);
     reply_integer(reply, (int64_t)(counters->bytes_in + counters->bytes_out));
-    reply_text(reply, text_of(origin->up ? origin->failure.message : origin_why_down(origin)));
+    reply_text(reply, text_of(origin->up && !origin->failure ? "" : origin_why_down(origin)));
 }
 
 static void reply_outages(const struct cache *cache, struct reply *reply)
@@ -126,7 +126,7 @@ static void reply_outages(const struct cache *cache, struct reply *reply)
     reply_array(reply, 2 * cache->origins.all.count);
     for (size_t i = 0; i < cache->origins.all.count; i++) {
         const struct origin *origin = cache->origins.all.items[i];
-        bool has_failed = origin->failure.message[0] != '\0';
+        bool has_failed = origin->failure != NULL;
         reply_text(reply, origin->name);
         reply_integer(reply, has_failed ? (cache->now_us - origin->failed_us) / US_PER_MS : -1);
     }

@@ -64,10 +64,12 @@ static void free_entry(void *item, void *context)
     struct entries *entries = context;
     if (entry->kind == QUANTITY_VERSIONS)
         free(entry->versions);
-    if (entry_aggregate(entry))
+    if (entry_aggregate(entry)) {
+        free(entry_aggregate(entry)->exact);
         free(entry_aggregate(entry));
-    else
+    } else {
         slab_release(entries->records, entry, entry_size(entries, entry->name_length));
+    }
 }
 
 void entries_destroy(struct entries *entries)
@@ -205,7 +207,9 @@ static void refresh_aggregate(struct entry_aggregate *aggregate, const struct ex
     aggregate->pushes += !fetched;
     aggregate->has_exact = exact != NULL;
     if (exact) {
-        aggregate->exact = *exact;
+        if (!aggregate->exact)
+            aggregate->exact = NEW(struct exact_sum);
+        *aggregate->exact = *exact;
         aggregate->bracket = interval_of_sum(exact);
     }
 }

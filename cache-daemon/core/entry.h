@@ -19,8 +19,8 @@ struct entry_aggregate {
     int64_t used_us;
     uint64_t pushes;
     bool has_exact;
-    struct interval bracket; /* of `exact` */
-    struct exact_sum exact;
+    struct interval bracket;         /* of `exact` */
+    struct exact_sum *exact;         /* large and seldom needed, so NULL until it is */
     struct kept_unknown_key example; /* of its unknown keys, while it has any */
 };
 

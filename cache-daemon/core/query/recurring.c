@@ -183,7 +183,7 @@ static void keep_terms(struct recurring *recurring, struct recurring_query *kept
         struct term term = terms[i];
         ARRAY_PUSH(kept->origins, term.entry->origin);
         if (term.exact)
-            term.exact = &entry_aggregate(term.entry)->exact;
+            term.exact = entry_aggregate(term.entry)->exact;
         if (entry_is_empty(term.entry)) {
             term.entry = NULL;
             kept->terms_version = recurring->terms_version - 1;

@@ -56,18 +56,21 @@ static struct interval bound_sum(const struct term *terms, size_t count, uint64_
 {
     struct quick_sum lo = {0};
     struct quick_sum hi = {0};
-    bool any_long = false;
+    bool any_long = false, any_inexact = false;
     for (const struct term *term = terms; term < terms + count; term++) {
         if (!term_counts(term))
             continue;
         any_long |= term->exact != NULL;
+        any_inexact |= term_is_inexact(term);
         quick_sum_add(&lo, term->bounds.lo);
         quick_sum_add(&hi, term->bounds.hi);
     }
     struct interval bounds;
     if (any_long || !quick_sum_divide(lo, divisor, &bounds.lo))
         bounds.lo = sum_exactly(terms, count, false, divisor);
-    if (any_long || !quick_sum_divide(hi, divisor, &bounds.hi))
+    if (!any_inexact && isfinite(bounds.lo))
+        bounds.hi = bounds.lo;
+    else if (any_long || !quick_sum_divide(hi, divisor, &bounds.hi))
         bounds.hi = sum_exactly(terms, count, true, divisor);
     return bounds;
 }

@@ -34,7 +34,7 @@ static inline void term_copy_entry(struct term *term, bool as_fetched)
     term->bounds = as_fetched ? (struct interval){entry->centre, entry->centre} : entry->bounds;
     term->exact = NULL;
     if (aggregate && aggregate->has_exact && (as_fetched || entry->extent_kind == EXTENT_EXACT)) {
-        term->exact = &aggregate->exact;
+        term->exact = aggregate->exact;
         term->bounds = aggregate->bracket;
     }
 }

@@ -33,6 +33,7 @@ void origin_free(struct origin *origin)
 {
     ranges_link_reset(origin);
     last_known_free(origin);
+    free(origin->failure);
     free(origin->watched.items);
     free(origin->free_ids.items);
     free(origin->drops.items);
@@ -47,9 +48,11 @@ void origin_set_policy(struct origin *origin, const struct policy *policy)
 
 void origin_note_failure(struct origin *origin, const char *why)
 {
-    if (origin->up || !origin->failure.message[0])
+    if (origin->up || !origin->failure)
         origin->failed_us = origin->cache->now_us;
-    problem_describe(&origin->failure, "%s", why);
+    char *earlier = origin->failure; /* which `why` may be */
+    origin->failure = text_copy(text_of(why));
+    free(earlier);
 }
 
 void origin_charge(struct origin *origin, uint64_t ip_bytes)
@@ -60,7 +63,7 @@ void origin_charge(struct origin *origin, uint64_t ip_bytes)
 
 bool origin_was_tried(const struct origin *origin)
 {
-    return origin->up || origin->failure.message[0];
+    return origin->up || origin->failure;
 }
 
 const struct link_counters *origin_counters(const struct origin *origin)
@@ -90,7 +93,7 @@ struct origin_title origin_title(const struct origin *origin)
 
 const char *origin_why_down(const struct origin *origin)
 {
-    return origin->failure.message[0] ? origin->failure.message : "it has not connected yet";
+    return origin->failure ? origin->failure : "it has not connected yet";
 }
 
 void origin_describe_absence(const struct origin *origin, struct problem *problem)

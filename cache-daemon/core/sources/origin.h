@@ -50,7 +50,7 @@ struct origin {
     enum origin_kind kind;
     struct policy policy, next_policy;
     struct source_link *link;
-    struct problem failure;      /* the latest, or empty if there has been none */
+    char *failure;               /* the latest, or NULL if there has been none */
     int64_t failed_us;           /* when the outage that it belongs to began */
     void (*wanted)(void *owner); /* optional */
     void *owner;
