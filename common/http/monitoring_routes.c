@@ -1,7 +1,6 @@
 /* The routes for monitoring systems: /metrics and /healthz.
  *
- * GET /metrics gives STATS, each source's or feed's STATS and the named queries, all asked at once.
- */
+ * GET /metrics gives STATS, each source's or feed's STATS, and the named queries. */
 #include "http/http_command.h"
 #include "http/http_private.h"
 #include "http/metrics_writer.h"
@@ -14,12 +13,18 @@
 static const double TIMEOUT_SHARE = 0.8;
 static const double TIMEOUT_S_MAX = 3600;
 
+/* More would make one long pause of a cache with thousands of sources. */
+enum {
+    SOURCES_AT_ONCE = 64
+};
+
 #define QUERY_HELP "of a named query's answer at this scrape"
 
 struct scrape {
     struct http_request *request;
     struct metrics_writer writer;
-    struct list parts; /* those under way */
+    struct list parts;     /* those under way */
+    struct buffer unasked; /* names of sources, each ended by a NUL */
     struct event *deadline;
 };
 
@@ -40,17 +45,21 @@ static void part_free(struct scrape_part *part)
     free(part);
 }
 
+static void part_cancel(struct scrape_part *part)
+{
+    if (part->running)
+        http_command_cancel(part->running);
+    else
+        part->scrape->request->http->service->promql->cancel(part->asking);
+    part_free(part);
+}
+
 static void scrape_free(void *work)
 {
     struct scrape *scrape = work;
-    list_for_each (node, &scrape->parts) {
-        struct scrape_part *part = CONTAINER_OF(node, struct scrape_part, node);
-        if (part->running)
-            http_command_cancel(part->running);
-        else
-            scrape->request->http->service->promql->cancel(part->asking);
-        part_free(part);
-    }
+    list_for_each (node, &scrape->parts)
+        part_cancel(CONTAINER_OF(node, struct scrape_part, node));
+    buffer_free(&scrape->unasked);
     event_free(scrape->deadline);
     metrics_writer_free(&scrape->writer);
     free(scrape);
@@ -73,18 +82,6 @@ static void on_done(void *context, const struct parsed_reply *reply)
     part_free(part);
     if (list_is_empty(&scrape->parts))
         scrape_finish(scrape);
-}
-
-/* One slow source must not cost the whole scrape. */
-static void on_deadline(int fd, short what, void *context)
-{
-    (void)fd, (void)what;
-    struct scrape *scrape = context;
-    list_for_each (node, &scrape->parts) {
-        const struct scrape_part *part = CONTAINER_OF(node, struct scrape_part, node);
-        part->record(part, &(struct parsed_reply){.code = "STALE", .message = "out of time"});
-    }
-    scrape_finish(scrape);
 }
 
 static void
@@ -126,20 +123,34 @@ static void record_totals(const struct scrape_part *part, const struct parsed_re
     record_fields(part, &totals, reply);
 }
 
+static void ask_next_source(struct scrape *scrape);
+
 static void record_source(const struct scrape_part *part, const struct parsed_reply *reply)
 {
     const struct metric_group source = {"apc_source_", "as STATS gives it for one source", "source",
                                         part->name, .has_counters = true};
     record_fields(part, &source, reply);
+    ask_next_source(part->scrape);
+}
+
+static void ask_next_source(struct scrape *scrape)
+{
+    if (buffer_length(&scrape->unasked) == 0)
+        return;
+    const struct text command[] = {TEXT("STATS"), text_of(buffer_text(&scrape->unasked).bytes)};
+    start_part(scrape, command, COUNT_OF(command), command[1], record_source);
+    buffer_consume(&scrape->unasked, command[1].length + 1);
 }
 
 /* The words are each source's name and state. A source daemon refuses SOURCES, and so has none. */
 static void ask_sources(const struct scrape_part *part, const struct parsed_reply *reply)
 {
     for (size_t i = 0; i < reply->count; i += 2) {
-        const struct text command[] = {TEXT("STATS"), reply->words[i]};
-        start_part(part->scrape, command, COUNT_OF(command), command[1], record_source);
+        buffer_append(&part->scrape->unasked, reply->words[i]);
+        buffer_append_byte(&part->scrape->unasked, '\0');
     }
+    for (int i = 0; i < SOURCES_AT_ONCE; i++)
+        ask_next_source(part->scrape);
 }
 
 static void record_feed(const struct scrape_part *part, const struct parsed_reply *reply)
@@ -281,6 +292,23 @@ static void record_certificates(struct scrape *scrape)
                            (double)expiry->unix_s);
     }
     free(list.items);
+}
+
+/* One slow source must not cost the whole scrape. The sources' STATS wait for none, so they go on.
+ */
+static void on_deadline(int fd, short what, void *context)
+{
+    (void)fd, (void)what;
+    struct scrape *scrape = context;
+    list_for_each (node, &scrape->parts) {
+        struct scrape_part *part = CONTAINER_OF(node, struct scrape_part, node);
+        if (part->record == record_source)
+            continue;
+        part->record(part, &(struct parsed_reply){.code = "STALE", .message = "out of time"});
+        part_cancel(part);
+    }
+    if (list_is_empty(&scrape->parts))
+        scrape_finish(scrape);
 }
 
 static void set_deadline(struct scrape *scrape)

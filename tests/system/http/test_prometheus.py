@@ -14,7 +14,7 @@ from urllib.parse import quote_plus
 
 import pytest
 
-from support import HOST, PASSWORD, eventually, run
+from support import HOST, PASSWORD, TcpAddress, eventually, run
 from support.web import Web
 
 
@@ -53,6 +53,16 @@ def test_metrics_agree_with_stats(web, start_source, start_cache):
     assert metrics['apc_source_query_refreshes_total{source="two"}'] == 0
     one.stop()
     eventually(lambda: web.metrics()['apc_source_connected{source="one"}'] == 0, "the loss")
+
+
+def test_a_large_fleet_is_whole_even_when_the_scrape_is_out_of_time(web, scratch, start_daemon,
+                                                                   cached):
+    names = [f"site{i}" for i in range(3000)]
+    config = scratch / "settings.ini"
+    config.write_text("".join(f"[source {name}]\n" for name in names))
+    start_daemon(cached, None, TcpAddress(), ["--http", web, "--config", config])
+    metrics = web.metrics({"X-Prometheus-Scrape-Timeout-Seconds": "0.001"})
+    assert all(metrics[f'apc_source_connected{{source="{name}"}}'] == 0 for name in names)
 
 
 def test_a_failed_query_leaves_no_bounds(web, source, start_cache):
