@@ -11,7 +11,7 @@
 
 enum {
     LOOP_READ_BYTES = 64 << 10,
-    LOOP_HANDSHAKE_READS_MAX = 8, /* in a turn */
+    LOOP_HANDSHAKE_READS_MAX = 4, /* in a turn */
 };
 
 struct loop_core {

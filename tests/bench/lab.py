@@ -45,7 +45,8 @@ class Server(Timed, Daemon):
 
     def take_longest_pause_ms(self) -> float:
         """Since the last call, for a server that was started `metered`."""
-        self.ok("PING")  # the turn under way has to end before it counts
+        for _ in range(2):  # a turn counts once it has ended, which is after its reply
+            self.ok("PING")
         with self.log_path.with_suffix(".meter").open("r+b", buffering=0) as meter:
             longest_ns = memoryview(meter.read()).cast("q")[0]
             meter.seek(0)
