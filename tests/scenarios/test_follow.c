@@ -1,4 +1,6 @@
 /* Scenarios for FOLLOW: what silence means when sources are slow, gone or full. */
+#include <stdio.h>
+
 #include "pair.h"
 
 static struct link *add_source(struct pair *pair, const char *name)
@@ -109,10 +111,78 @@ START_TEST(answers_resume_once_a_full_source_has_room)
 }
 END_TEST
 
+enum {
+    FLEET_SOURCES = 500
+};
+
+static const char *const FLEET_QUERIES[] = {"SUM *.k", "QUERY sum(k)"};
+
+struct fleet {
+    struct pair *pair;
+    struct link *links[FLEET_SOURCES];
+    struct client *writers[FLEET_SOURCES];
+};
+
+static struct fleet fleet_following(const char *query, const char *options)
+{
+    struct fleet fleet = {.pair = pair_new("auto", NULL)};
+    for (int i = 0; i < FLEET_SOURCES; i++) {
+        char name[16];
+        snprintf(name, sizeof name, "s%d", i);
+        fleet.links[i] = add_source(fleet.pair, name);
+        fleet.writers[i] = client_new(fleet.links[i]->nodes[SIDE_SOURCE]);
+    }
+    post(fleet.pair->reader, "FOLLOW %s %s", query, options);
+    world_run_for(fleet.pair->world, US_PER_S);
+    ck_assert(strstr(client_reply(fleet.pair->reader), " 500 500"));
+    return fleet;
+}
+
+START_TEST(a_large_fleets_changes_share_a_line_and_none_is_lost)
+{
+    for (size_t q = 0; q < COUNT_OF(FLEET_QUERIES); q++) {
+        struct fleet fleet = fleet_following(FLEET_QUERIES[q], "");
+        const struct client *follower = fleet.pair->reader;
+        uint64_t lines = follower->reply_count;
+        for (int i = 0; i < FLEET_SOURCES; i++) {
+            post(fleet.writers[i], "SET k 2");
+            world_run_for(fleet.pair->world, US_PER_MS / 10);
+        }
+        world_run_for(fleet.pair->world, 20 * US_PER_MS);
+        ck_assert(strstr(client_reply(follower), " 1000 1000"));
+        ck_assert_uint_le(follower->reply_count - lines, 10);
+        pair_free(fleet.pair);
+    }
+}
+END_TEST
+
+/* Other sources keep changing, so the query is resting when the silent one's evidence runs out. */
+START_TEST(a_rest_does_not_stretch_a_lines_evidence)
+{
+    for (size_t q = 0; q < COUNT_OF(FLEET_QUERIES); q++) {
+        struct fleet fleet = fleet_following(FLEET_QUERIES[q], "MAXAGE 1");
+        struct world *world = fleet.pair->world;
+        post(fleet.writers[1], "SET k 2"); /* so that the rests are out of step with the next */
+        world_run_for(world, 7 * US_PER_MS);
+        post(fleet.writers[0], "SET k 2");
+        world_run_for(world, 1);
+        link_stall(fleet.links[0], SIDE_CACHE, true);
+        for (int ms = 0; ms < 1000; ms++) {
+            post(fleet.writers[1], "SET k %d", ms);
+            world_run_for(world, US_PER_MS);
+        }
+        expect_last(fleet.pair->reader, "-STALE source s0 ");
+        pair_free(fleet.pair);
+    }
+}
+END_TEST
+
 Suite *test_suite(void)
 {
     return SUITE_OF("follow", a_line_does_not_outlive_the_lease_while_its_successor_is_fetched,
                     a_long_maxage_is_quiet_on_a_sound_link_and_admits_its_age_on_a_silent_one,
                     a_failure_names_a_source_that_is_still_missing,
-                    answers_resume_once_a_full_source_has_room);
+                    answers_resume_once_a_full_source_has_room,
+                    a_large_fleets_changes_share_a_line_and_none_is_lost,
+                    a_rest_does_not_stretch_a_lines_evidence);
 }

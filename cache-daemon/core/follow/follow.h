@@ -27,5 +27,16 @@ void cache_run_follow(const struct call *call);
 void follow_source_changed(struct origin *origin);
 void follow_sources_changed(struct cache *cache);
 
+/* A review reads every source, and any source's frame calls for one, so their cost would grow with
+ * the square of the fleet. Changes therefore wait this long after one. It is 0 for a small query.
+ */
+int64_t follow_rest_us(size_t source_count, size_t series_count);
+
+/* Leases need renewing in time, so they wait for no more than this part of the age allowed. And
+ * nothing waits past the time when the last line's evidence runs out. */
+enum {
+    FOLLOW_REST_PARTS = 64
+};
+
 /* Reviews the standing queries that are due. Returns when the next will be. */
 int64_t follow_end_turn(struct cache *cache);

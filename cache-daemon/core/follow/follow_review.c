@@ -2,6 +2,11 @@
 #include "core/follow/standing_query.h"
 #include "core/sources/link_request.h"
 
+enum {
+    SOURCES_PER_REST_MS = 50,
+    SERIES_PER_REST_MS = 200,
+};
+
 /* A standing query as it stands now. */
 struct evaluation {
     struct answer answer;
@@ -255,6 +260,21 @@ static int64_t review(struct standing_query *standing)
     return evaluation.next_us;
 }
 
+int64_t follow_rest_us(size_t source_count, size_t series_count)
+{
+    return (int64_t)(source_count / SOURCES_PER_REST_MS + series_count / SERIES_PER_REST_MS) *
+           US_PER_MS;
+}
+
+static void start_rest(struct standing_query *standing)
+{
+    int64_t most_us = age_limit_fresh_us(limit_of(standing)) / FOLLOW_REST_PARTS;
+    standing->rest_us =
+        standing->cache->now_us + earlier_us(follow_rest_us(standing->entries.count, 0), most_us);
+    if (standing->has_last_reply && !standing->last_reply.failure_code)
+        standing->rest_us = earlier_us(standing->rest_us, standing->last_reply.expiry_us);
+}
+
 int64_t follow_end_turn(struct cache *cache)
 {
     struct heap *timers = &cache->follow.timers;
@@ -267,10 +287,11 @@ int64_t follow_end_turn(struct cache *cache)
     for (struct list *node; (node = list_pop(&cache->follow.due));) {
         struct standing_query *standing = CONTAINER_OF(node, struct standing_query, due);
         int64_t next_us = review(standing);
+        start_rest(standing);
         if (next_us == NEVER_US)
             heap_remove(timers, &standing->timer);
         else
-            heap_place(timers, &standing->timer, (double)next_us);
+            heap_place(timers, &standing->timer, (double)later_us(next_us, standing->rest_us));
     }
     return heap_top(timers) ? (int64_t)heap_top(timers)->priority : NEVER_US;
 }

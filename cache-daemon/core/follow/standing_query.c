@@ -173,17 +173,26 @@ struct standing_query *standing_obtain(struct cache *cache, const struct text *w
     return NULL;
 }
 
+/* Its timer is never set for earlier than the end of its rest. */
+static void note_change(struct standing_query *standing)
+{
+    struct cache *cache = standing->cache;
+    if (cache->now_us < standing->rest_us)
+        heap_place(&cache->follow.timers, &standing->timer, (double)standing->rest_us);
+    else
+        list_append(&cache->follow.due, &standing->due);
+}
+
 void follow_source_changed(struct origin *origin)
 {
     list_for_each (node, &origin->follow.entries)
-        list_append(&origin->cache->follow.due,
-                    &CONTAINER_OF(node, struct standing_entry, node)->standing->due);
+        note_change(CONTAINER_OF(node, struct standing_entry, node)->standing);
 }
 
 void follow_sources_changed(struct cache *cache)
 {
     list_for_each (node, &cache->follow.all)
-        list_append(&cache->follow.due, &CONTAINER_OF(node, struct standing_query, node)->due);
+        note_change(CONTAINER_OF(node, struct standing_query, node));
 }
 
 /* A client's subscription to a standing query. */

@@ -205,7 +205,11 @@ static void keep_for_follower(struct asker *asker)
     }
     if (query->result && query->result->valid_until_ms != INT64_MAX)
         next_us = earlier_us(next_us, now_us + TICK_US);
-    watched_query_review_at(query, later_us(next_us, query->rest_us));
+    int64_t rest_us =
+        earlier_us(query->rest_us, now_us + age_limit_fresh_us(limit) / FOLLOW_REST_PARTS);
+    watched_query_review_at(query, later_us(next_us, rest_us));
+    if (asker->expiry_us > now_us)
+        watched_query_review_at(query, asker->expiry_us);
 }
 
 /* While a new answer is on its way, silence vouches for the old one only as long as its evidence.
@@ -249,7 +253,7 @@ void watched_query_review(struct watched_query *query)
         watched_query_mark_due(query);
         return;
     }
-    watched_query_rest(query, query->views.count);
+    watched_query_rest(query, 0);
     list_for_each (node, &query->askers) {
         struct asker *asker = CONTAINER_OF(node, struct asker, node);
         bool is_served = serve(asker, &pass);

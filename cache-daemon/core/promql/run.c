@@ -218,7 +218,7 @@ bool run_advance(struct watched_query *query)
         narrow(query);
     else if (!query->is_undecided && !query->result->has_failed)
         widen(query);
-    watched_query_rest(query, query->views.count + run->series_count);
+    watched_query_rest(query, run->series_count);
     run_cancel(query);
     return true;
 }

@@ -3,10 +3,6 @@
 #include "index/table.h"
 #include "promql/promql_limits.h"
 
-enum {
-    ITEMS_PER_REST_MS = 200
-};
-
 static const int64_t IDLE_US = 3600 * US_PER_S;
 
 static struct text key_of(const void *query)
@@ -226,9 +222,9 @@ void watched_query_review_at(struct watched_query *query, int64_t due_us)
         heap_place(timers, &query->timer, (double)due_us);
 }
 
-void watched_query_rest(struct watched_query *query, size_t items)
+void watched_query_rest(struct watched_query *query, size_t series_count)
 {
-    int64_t rest_us = (int64_t)(items / ITEMS_PER_REST_MS) * US_PER_MS;
+    int64_t rest_us = follow_rest_us(query->views.count, series_count);
     query->rest_us = later_us(query->rest_us, query->cache->now_us + rest_us);
 }
 

@@ -133,9 +133,8 @@ static inline void watched_query_mark_due(struct watched_query *query)
 
 void watched_query_review_at(struct watched_query *query, int64_t due_us);
 
-/* Followers wait in proportion to the work just done, so that a large query cannot hog the cache.
- */
-void watched_query_rest(struct watched_query *query, size_t items);
+/* After a review of its views, or an evaluation of this many series. See follow_rest_us(). */
+void watched_query_rest(struct watched_query *query, size_t series_count);
 void watched_query_note_change(struct watched_query *query);
 
 /* Answers the askers that it can, and does what the rest need. */
