@@ -5,6 +5,7 @@
 enum {
     SOURCES_PER_REST_MS = 50,
     SERIES_PER_REST_MS = 200,
+    SOURCES_REVIEWED_PER_TURN = 8192,
 };
 
 /* A standing query as it stands now. */
@@ -284,9 +285,13 @@ int64_t follow_end_turn(struct cache *cache)
         heap_remove(timers, &standing->timer);
         list_append(&cache->follow.due, &standing->due);
     }
-    for (struct list *node; (node = list_pop(&cache->follow.due));) {
-        struct standing_query *standing = CONTAINER_OF(node, struct standing_query, due);
+    for (size_t reviewed = 0; !list_is_empty(&cache->follow.due);) {
+        if (reviewed >= SOURCES_REVIEWED_PER_TURN)
+            return cache->now_us;
+        struct standing_query *standing =
+            CONTAINER_OF(list_pop(&cache->follow.due), struct standing_query, due);
         int64_t next_us = review(standing);
+        reviewed += standing->entries.count;
         start_rest(standing);
         if (next_us == NEVER_US)
             heap_remove(timers, &standing->timer);
