@@ -326,6 +326,15 @@ static bool read_view(struct view *view, const Apc__ViewUpdate *update)
     return true;
 }
 
+/* Updates come mostly in the order of the views, so each search starts where the last one ended. */
+static struct view *find_view(const struct origin_promql *promql, uint32_t id, size_t *at)
+{
+    for (size_t left = promql->views.count; left > 0; left--, *at = (*at + 1) % promql->views.count)
+        if (promql->views.items[*at]->id == id)
+            return promql->views.items[*at];
+    return NULL;
+}
+
 bool promql_read_update(struct origin *origin, const Apc__ViewUpdates *updates,
                         struct problem *problem)
 {
@@ -334,17 +343,14 @@ bool promql_read_update(struct origin *origin, const Apc__ViewUpdates *updates,
     uint64_t lag_ms = updates ? updates->lag_ms : 0;
     promql->known_us =
         origin->lease.known_us - (int64_t)(lag_ms < lag_ms_max ? lag_ms : lag_ms_max) * US_PER_MS;
-    for (size_t i = 0; updates && i < updates->n_views; i++) {
+    for (size_t i = 0, at = 0; updates && i < updates->n_views; i++) {
         const Apc__ViewUpdate *update = updates->views[i];
-        size_t at = 0;
-        while (at < promql->views.count && promql->views.items[at]->id != update->id)
-            at++;
-        if (at == promql->views.count && promql->drops.count) { /* its drop should not wait */
+        struct view *view = find_view(promql, update->id, &at);
+        if (!view && promql->drops.count) { /* its drop should not wait */
             promql->has_requests = true;
             origin_mark_dirty(origin);
         }
-        if (!update->id ||
-            (at < promql->views.count && !read_view(promql->views.items[at], update))) {
+        if (!update->id || (view && !read_view(view, update))) {
             promql->known_us = LONG_AGO_US;
             return FAIL(problem, "a malformed frame: the edits of view %u", update->id);
         }
