@@ -26,11 +26,11 @@ def frames_sent(server: Server, request: str) -> float:
     return (server.stats()["frames_out"] - before) / SAMPLES
 
 
-def wait_until(condition: Callable[[], bool]) -> None:
+def wait_until(condition: Callable[[], bool], pause_s: float = 0.01) -> None:
     deadline_s = time.monotonic() + PATIENCE_S
     while not condition():
         assert time.monotonic() < deadline_s, "the fleet has not come together"
-        time.sleep(0.01)
+        time.sleep(pause_s)
 
 
 def recovery(hub: Server, recover: Callable[[], None]) -> str:

@@ -16,6 +16,10 @@ from tables import figure, print_table
 SERIES = 500
 SCRAPE_S = 15
 ROUNDS = 3
+# One core does the work of all the sources, so the last of them answers late.
+TIMEOUT_S = 60
+# Each look reads every link, and would otherwise be much of what is measured.
+LOOK_S = 0.5
 
 IDLE = "rate(node_cpu_seconds_total{mode='idle'}[5m])"
 RECEIVED = "rate(node_network_receive_bytes_total{device!='lo'}[5m])"
@@ -34,6 +38,8 @@ QUERIES = [
     "topk(10, node_load1)", "topk(5, rate(node_network_transmit_bytes_total[5m]))",
     f"avg by (source) ({IDLE})", MEMORY_FREE, "rate(node_context_switches_total[5m])",
 ]
+
+FOLLOWED = ["SUM *.node_load1 WITHIN 1%", 'QUERY "avg(node_load1)" WITHIN 1%']
 
 Figures = dict[str, str]
 
@@ -56,12 +62,20 @@ def ask_queries(cache: Server, count: int) -> bool:
             and replies["count(up)"].split()[3:5] == [str(count)] * 2)
 
 
+def fetch(web: TcpAddress, path: str) -> bytes:
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    with opener.open(f"http://{web}{path}", timeout=PATIENCE_S) as page:
+        return bytes(page.read())
+
+
 def federate(web: TcpAddress, count: int) -> bool:
     """Whether the page had every series."""
-    url = f"http://{web}/federate?match[]=%7Bsource%3D~%22.%2B%22%7D&within=1%25"
-    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-    with opener.open(url, timeout=PATIENCE_S) as page:
-        return bool(page.read().count(b"\nnode_") >= count * SERIES - 1)
+    page = fetch(web, "/federate?match[]=%7Bsource%3D~%22.%2B%22%7D&within=1%25")
+    return page.count(b"\nnode_") >= count * SERIES - 1
+
+
+def wait_for_links(cache: Server, count: int) -> None:
+    wait_until(lambda: cache.ask("SOURCES").count(" up") == count, LOOK_S)
 
 
 def steady_figures(cache: Server, count: int, ask: Callable[[], bool]) -> Figures:
@@ -82,13 +96,33 @@ def steady_figures(cache: Server, count: int, ask: Callable[[], bool]) -> Figure
             "Rounds with a source missing": figure(failures)}
 
 
+def monitoring_figures(cache: Server, web: TcpAddress) -> Figures:
+    cache.take_longest_pause_ms()
+    return {"CPU for `/metrics`, ms": figure(1e3 * cache.cpu_s_for(lambda: fetch(web, "/metrics"))),
+            "Longest pause in `/metrics`, ms": figure(cache.take_longest_pause_ms())}
+
+
+def following_figures(cache: Server) -> Figures:
+    """Each has the whole cost of the pushes that it causes, and of the links' heartbeats."""
+    figures = {}
+    for query in FOLLOWED:
+        with cache.address.connect() as follower:
+            follower.settimeout(PATIENCE_S)
+            follower.sendall(f"FOLLOW {query}\n".encode())
+            assert follower.recv(1) == b"+"
+            time.sleep(SCRAPE_S)  # for the widths to settle
+            share = cache.cpu_s_for(lambda: time.sleep(SCRAPE_S)) / SCRAPE_S
+        figures[f"CPU for a `FOLLOW {query.split()[0]}`, % of a core"] = figure(100 * share)
+    return figures
+
+
 def recovery_figures(cache: Server, count: int, ask: Callable[[], bool]) -> Figures:
     cache.kill()
     start_s = time.monotonic()
     cache.start()
-    wait_until(lambda: cache.stats()["connected"] == count)
+    wait_for_links(cache, count)
     linked_s = time.monotonic() - start_s
-    wait_until(ask)
+    wait_until(ask, LOOK_S)
     return {"After a crash: until all links are up, s": figure(linked_s),
             "Until a whole round is answered, s": figure(time.monotonic() - start_s),
             "CPU for that, s": figure(cache.cpu_s()),
@@ -103,17 +137,19 @@ def measure_fleets(lab: Lab, title: str, sizes: list[int],
     columns = []
     for count in sizes:
         web = TcpAddress()
-        cache = lab.hub(*authority.flags("hub"), "--http", web, metered=True)
+        cache = lab.hub(*authority.flags("hub"), "--http", web, "--timeout", TIMEOUT_S,
+                        metered=True)
         bytes_alone = cache.memory_bytes()
         sites = start_sites(lab, cache, count)
-        wait_until(lambda: cache.stats()["connected"] == count)
+        wait_for_links(cache, count)
         time.sleep(2)  # for it to give back the buffers of the handshakes
         link_kib = (cache.memory_bytes() - bytes_alone) / count / 1024
-        time.sleep(SCRAPE_S)  # for every rate to have two samples
+        followed = following_figures(cache)  # by when every rate has two samples
         ask = partial(ask_once, cache, web, count)
-        wait_until(ask)
-        columns.append({"Memory per idle link, KiB": figure(link_kib),
-                        **steady_figures(cache, count, ask), **recovery_figures(cache, count, ask),
+        wait_until(ask, LOOK_S)
+        columns.append({"Memory per idle link, KiB": figure(link_kib), **followed,
+                        **steady_figures(cache, count, ask), **monitoring_figures(cache, web),
+                        **recovery_figures(cache, count, ask),
                         "The machine's load average": figure(os.getloadavg()[0])})
         print(f"({count:,} sources: {columns[-1]})", file=sys.stderr)  # the next takes minutes
         sites.kill()
