@@ -53,9 +53,7 @@ def pattern_row(lab: Lab, part: str, racks: int) -> list[str]:
         together_s = source.cpu_s_for(lambda: await_answers(follow_all(stack, cache, queries)))
     cache.kill()
     eventually(lambda: source.stats()["watches"] == 0, "the watches to be dropped")
-    # No index serves a pattern with no literal end, so a few of those stand for all.
-    sample = queries[::100] if part == "middle" else queries
-    singly_s = source.cpu_s_for(lambda: one_by_one(source, sample)) * len(queries) / len(sample)
+    singly_s = source.cpu_s_for(lambda: one_by_one(source, queries))
     pause_ms = source.take_longest_pause_ms()
     source.kill()
     return [f"`{PATTERNS[part].format('N')}`", figure(scan_s * 1e3, "ms"),

@@ -22,33 +22,77 @@ struct bin {
 struct key_index {
     struct scan scan; /* which fills it */
     const struct table *keys;
-    struct pattern_ends lengths;
+    struct pattern_ends lengths; /* both 0 if it goes by words */
     int64_t until_us;
     size_t new_keys_left;
     size_t bin_count;
     struct bin bins[];
 };
 
-/* `name` is a key, or a pattern's two ends joined, and is as long as the index's two lengths. */
-static struct bin *bin_of(struct key_index *index, struct text name)
+static bool is_by_words(struct pattern_ends lengths)
 {
-    struct text head = {name.bytes, index->lengths.head};
-    struct text tail = text_skip(name, name.length - index->lengths.tail);
-    uint64_t hash = table_hash(index->keys, head) + 3 * table_hash(index->keys, tail);
+    return lengths.head + lengths.tail == 0;
+}
+
+static bool is_word_byte(char byte)
+{
+    return (byte >= '0' && byte <= '9') || ((byte | 0x20) >= 'a' && (byte | 0x20) <= 'z') ||
+           (unsigned char)byte > 0x7f;
+}
+
+static bool is_separator(char byte)
+{
+    return !is_word_byte(byte) && byte != '*' && byte != '?' && byte != '\\';
+}
+
+/* Takes the next run of letters and digits that has a separator on each side. No wildcard or escape
+ * is one, so a pattern's words are words of every key that it matches. */
+static bool take_word(struct text *rest, struct text *word)
+{
+    while (rest->length > 0) {
+        size_t end = 1;
+        while (end < rest->length && is_word_byte(rest->bytes[end]))
+            end++;
+        bool is_found = end > 1 && end < rest->length && is_separator(rest->bytes[0]) &&
+                        is_separator(rest->bytes[end]);
+        *word = (struct text){rest->bytes + 1, end - 1};
+        *rest = text_skip(*rest, end);
+        if (is_found)
+            return true;
+    }
+    return false;
+}
+
+static struct bin *bin_at(struct key_index *index, uint64_t hash)
+{
     return &index->bins[(uint32_t)hash * (uint64_t)index->bin_count >> 32];
+}
+
+/* Takes the next of the bins that a key belongs in. Given a pattern instead, or its two ends
+ * joined if the index goes by ends, each bin has all of the pattern's keys. NULL after the last. */
+static struct bin *take_bin(struct key_index *index, struct text *rest)
+{
+    struct text word;
+    if (is_by_words(index->lengths))
+        return take_word(rest, &word) ? bin_at(index, table_hash(index->keys, word)) : NULL;
+    if (rest->length < index->lengths.head + index->lengths.tail)
+        return NULL;
+    struct text head = {rest->bytes, index->lengths.head};
+    struct text tail = text_skip(*rest, rest->length - index->lengths.tail);
+    rest->length = 0;
+    return bin_at(index, table_hash(index->keys, head) + 3 * table_hash(index->keys, tail));
 }
 
 static void file_key(struct key_index *index, struct text name, uint64_t hash)
 {
-    if (name.length < index->lengths.head + index->lengths.tail)
-        return;
-    struct bin *bin = bin_of(index, name);
-    if (bin->hashes.count == FOUND_KEYS_MAX) {
-        free(bin->hashes.items);
-        *bin = (struct bin){.has_overflowed = true};
+    for (struct bin *bin; (bin = take_bin(index, &name));) {
+        if (bin->hashes.count == FOUND_KEYS_MAX) {
+            free(bin->hashes.items);
+            *bin = (struct bin){.has_overflowed = true};
+        }
+        if (!bin->has_overflowed)
+            ARRAY_PUSH(bin->hashes, hash);
     }
-    if (!bin->has_overflowed)
-        ARRAY_PUSH(bin->hashes, hash);
 }
 
 static void visit(void *key, void *scan)
@@ -85,12 +129,20 @@ static bool are_equal(struct pattern_ends a, struct pattern_ends b)
     return a.head == b.head && a.tail == b.tail;
 }
 
-static bool wants_index(const struct key_indexes *indexes, struct pattern_ends lengths,
-                        int64_t now_us)
+static const struct key_index *find_index(const struct key_indexes *indexes,
+                                          struct pattern_ends lengths)
 {
     for (size_t i = 0; i < indexes->count; i++)
         if (are_equal(indexes->items[i]->lengths, lengths))
-            return false;
+            return indexes->items[i];
+    return NULL;
+}
+
+static bool wants_index(const struct key_indexes *indexes, struct pattern_ends lengths,
+                        int64_t now_us)
+{
+    if (find_index(indexes, lengths))
+        return false;
     size_t scans = 0;
     for (size_t i = 0; i < RECENT_SCANS_MAX; i++)
         scans +=
@@ -111,10 +163,14 @@ static const struct bin *choose_bin(struct store *store, struct text pattern)
         if (scan_is_running(&index->scan) || index->lengths.head > lengths.head ||
             index->lengths.tail > lengths.tail)
             continue;
-        const struct bin *bin = bin_of(index, (struct text){ends, lengths.head + lengths.tail});
-        if (!bin->has_overflowed && (!smallest || bin->hashes.count < smallest->hashes.count)) {
-            chosen = index;
-            smallest = bin;
+        struct text rest = is_by_words(index->lengths)
+                               ? pattern
+                               : (struct text){ends, lengths.head + lengths.tail};
+        for (const struct bin *bin; (bin = take_bin(index, &rest));) {
+            if (!bin->has_overflowed && (!smallest || bin->hashes.count < smallest->hashes.count)) {
+                chosen = index;
+                smallest = bin;
+            }
         }
     }
     if (chosen)
@@ -131,8 +187,12 @@ void key_indexes_note_scan(struct store *store, const struct selection *selectio
     if (at == selection->patterns.count || table_count(store->keys) < STORE_KEYS_MIN)
         return;
     char ends[PATTERN_BYTES_MAX];
-    struct pattern_ends lengths = pattern_read_ends(selection->patterns.items[at], ends);
-    if (lengths.head + lengths.tail == 0)
+    struct text pattern = selection->patterns.items[at];
+    struct pattern_ends lengths = pattern_read_ends(pattern, ends);
+    const struct key_index *by_ends = find_index(indexes, lengths);
+    if (by_ends && !scan_is_running(&by_ends->scan)) /* too many keys share the pattern's ends */
+        lengths = (struct pattern_ends){0, 0};
+    if (is_by_words(lengths) && !take_word(&pattern, &(struct text){0}))
         return;
     indexes->recent[indexes->scan_count++ % RECENT_SCANS_MAX] =
         (struct recent_scan){lengths, store->now_us + UNUSED_MAX_US};
@@ -153,7 +213,7 @@ static int by_address(const void *a, const void *b)
     return (left > right) - (left < right);
 }
 
-/* Patterns may share a bin, and a key that is deleted and made again is filed twice. */
+/* Patterns and words may share a bin, and a key that is deleted and made again is filed twice. */
 static void remove_repeats(key_array *keys)
 {
     if (keys->count == 0)

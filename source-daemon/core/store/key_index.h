@@ -1,6 +1,7 @@
 /* Finds the keys that a pattern might match without a scan. An index files every key by its first
  * and last few bytes, so it serves the patterns whose literal start and end are at least as long:
- * one made for `rack17.*` serves `rack18.*` and `rack18.*.watts`. It is made when such patterns
+ * one made for `rack17.*` serves `rack18.*` and `rack18.*.watts`. Where those do not help, it files
+ * each key under its inner words instead, which serves `*.meter3.*`. It is made when such patterns
  * keep causing scans, and dropped when they stop coming, so that most sources never pay for one. */
 #pragma once
 

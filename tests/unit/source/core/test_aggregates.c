@@ -100,7 +100,7 @@ static void draw_line(struct model *model, struct buffer *encoded)
 {
     int rack = below(model, RACKS);
     int meter = below(model, METERS);
-    switch (below(model, 8)) {
+    switch (below(model, 9)) {
     case 0:
         buffer_printf(encoded, "~*\n!r%d.\n", rack);
         break;
@@ -116,6 +116,9 @@ static void draw_line(struct model *model, struct buffer *encoded)
     case 4:
         for (int i = 0; i < 20; i++) /* enough to be costly */
             buffer_printf(encoded, "~*%d.m*%d.*\n", rack, i);
+        break;
+    case 5:
+        buffer_printf(encoded, "~*.m%d.*\n", meter);
         break;
     default:
         buffer_printf(encoded, "~r%d.*\n", rack);
@@ -224,10 +227,11 @@ START_TEST(aggregates_are_right_when_their_scans_come_singly)
 }
 END_TEST
 
-static void ask_for_rack(struct model *model, struct query *query, int rack)
+static void ask_for_pattern(struct model *model, struct query *query, const char *before,
+                            int number, const char *after)
 {
     struct buffer encoded = {0};
-    buffer_printf(&encoded, "~r%d.*\n", rack);
+    buffer_printf(&encoded, "~%s%d%s\n", before, number, after);
     query->kind = QUANTITY_SUM;
     ask(model, query, &encoded);
 }
@@ -244,10 +248,10 @@ static int turns_to_finish(struct model *model)
 START_TEST(scans_that_start_together_take_about_as_long_as_one)
 {
     struct model *model = model_new(3);
-    ask_for_rack(model, &model->queries[0], 0);
+    ask_for_pattern(model, &model->queries[0], "r", 0, ".*");
     int alone = turns_to_finish(model);
     for (int i = 1; i < QUERIES; i++)
-        ask_for_rack(model, &model->queries[i], 10 + i);
+        ask_for_pattern(model, &model->queries[i], "r", 10 + i, ".*");
     ck_assert_int_le(turns_to_finish(model), 2 * alone + 2);
     for (int i = 0; i < QUERIES; i++)
         check(model, &model->queries[i]);
@@ -257,17 +261,42 @@ END_TEST
 
 START_TEST(like_patterns_get_an_index_until_they_stop_coming)
 {
-    struct model *model = model_new(4);
-    for (int i = 0; i < QUERIES; i++) {
-        for (int writes = 0; writes < 300; writes++)
-            write_at_random(model);
-        ask_for_rack(model, &model->queries[i], 10 + i);
-        ck_assert_int_eq(turns_to_finish(model) > 0, i < 2);
-        check(model, &model->queries[i]);
+    static const char *const STARTS[] = {"r", "*.m"};
+    for (size_t start = 0; start < COUNT_OF(STARTS); start++) {
+        struct model *model = model_new(4);
+        for (int i = 0; i < QUERIES; i++) {
+            for (int writes = 0; writes < 300; writes++)
+                write_at_random(model);
+            ask_for_pattern(model, &model->queries[i], STARTS[start], 10 + i, ".*");
+            ck_assert_int_eq(turns_to_finish(model) > 0, i < 2);
+            check(model, &model->queries[i]);
+        }
+        model->store.now_us += 60 * US_PER_S;
+        end_turn(model);
+        ck_assert_uint_eq(model->store.searches.indexes.count, 0);
+        model_free(model);
     }
-    model->store.now_us += 60 * US_PER_S;
-    end_turn(model);
-    ck_assert_uint_eq(model->store.searches.indexes.count, 0);
+}
+END_TEST
+
+START_TEST(part_of_a_word_is_not_looked_up_as_a_word)
+{
+    static const char *const STARTS[] = {"*.m", "*m", "*?m", "*.?", "*.\\m", "*\\.m", "*.m*"};
+    static const char *const ENDS[] = {".*", "*", "?*", "?.*", "\\.*", "\\0.*"};
+    struct model *model = model_new(7);
+    struct query *query = &model->queries[0];
+    for (int i = 0; i < 2; i++) {
+        ask_for_pattern(model, query, "*.m", i, ".*");
+        turns_to_finish(model);
+        drop(query);
+    }
+    ck_assert_uint_eq(model->store.searches.indexes.count, 1);
+    for (size_t i = 0; i < COUNT_OF(STARTS) * COUNT_OF(ENDS); i++) {
+        ask_for_pattern(model, query, STARTS[i / COUNT_OF(ENDS)], 5, ENDS[i % COUNT_OF(ENDS)]);
+        turns_to_finish(model);
+        check(model, query);
+        drop(query);
+    }
     model_free(model);
 }
 END_TEST
@@ -319,6 +348,7 @@ Suite *test_suite(void)
                     aggregates_are_right_when_their_scans_come_singly,
                     scans_that_start_together_take_about_as_long_as_one,
                     like_patterns_get_an_index_until_they_stop_coming,
+                    part_of_a_word_is_not_looked_up_as_a_word,
                     aggregates_that_share_keys_come_and_go,
                     an_extreme_follows_as_its_winners_are_taken_away);
 }
