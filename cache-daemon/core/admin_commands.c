@@ -12,6 +12,8 @@ static const struct link_counters *current_counters(const struct origin *origin)
 
 static void reply_for_origin(const struct origin *origin, struct reply *reply)
 {
+    recurring_count_hits(&origin->cache->recurring);
+    promql_count_hits(origin);
     const struct statistic own[] = {
         {"keys", origin->entry_count},
         {"queries", origin->queries},
@@ -81,7 +83,6 @@ void cache_run_stats(const struct call *call)
         reply_totals(call->core, call->reply);
         return;
     }
-    recurring_count_hits(&((struct cache *)call->core)->recurring);
     const struct origin *origin = named_origin(call);
     if (origin)
         reply_for_origin(origin, call->reply);

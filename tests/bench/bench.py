@@ -33,6 +33,7 @@ SECTIONS: dict[str, Callable[[Lab], None]] = {
     "patterns": building.measure_patterns,
     "building": building.measure_building,
     "growth": growth.measure,
+    "recurring": fleet.measure_recurring,
     "sources": fleet.measure_many_sources,
     "sites": sites.measure_queries,
     "federate": sites.measure_federation,

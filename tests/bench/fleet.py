@@ -5,17 +5,23 @@ from collections.abc import Callable
 
 from lab import PATIENCE_S, Lab, Server
 from loads import ANY_VALUE, cost_us, pipeline
-from tables import figure, print_table
+from support.authority import Authority
+from tables import at_most, figure, print_table
 
 IDLE_S = 2
 SAMPLES = 50
+RECURRING = ["SUM *.watts WITHIN 1e6", "QUERY sum(watts) WITHIN 1e6"]
+
+
+def link_memory(hub: Server, bytes_alone: int, link_count: int) -> str:
+    time.sleep(IDLE_S)  # for it to give back the buffers of its last work
+    return figure((hub.memory_bytes() - bytes_alone) / link_count / 1024, "KiB")
 
 
 def idle_rows(hub: Server, bytes_alone: int, link_count: int) -> list[list[str]]:
-    time.sleep(IDLE_S)  # for it to give back the buffers of its last work
+    memory = link_memory(hub, bytes_alone, link_count)
     idle_cpu_s = hub.cpu_s_for(lambda: time.sleep(IDLE_S))
-    return [["Memory per idle link",
-             figure((hub.memory_bytes() - bytes_alone) / link_count / 1024, "KiB")],
+    return [["Memory per idle link, with what it watches", memory],
             ["CPU time per idle second", figure(idle_cpu_s / IDLE_S * 1e3, "ms")]]
 
 
@@ -48,33 +54,46 @@ def recovery_rows(hub: Server, link_count: int, recover: Callable[[], None]) -> 
     return [*rows, [f"The same with `--max-handshakes {link_count // 10}`", recovery(hub, recover)]]
 
 
+def join(lab: Lab, cache: Server, authority: Authority, names: list[str]) -> None:
+    count = cache.stats()["connected"] + len(names)
+    authority.issue(*names)
+    for name in names:
+        source = lab.source("--cache", cache.link, "--name", name, *authority.flags(name))
+        source.ok("SET watts 1")
+    wait_until(lambda: cache.stats()["connected"] == count)
+
+
+def measure_recurring(lab: Lab) -> None:
+    names = [f"web{i}" for i in range(lab.sized(300))]
+    authority = lab.authority("hub")
+    cache = lab.hub(*authority.flags("hub"))
+
+    def hit_cost_us(query: str) -> float:
+        cache.ok(query)
+        return cost_us(cache, query, lab.sized(160_000), 1)
+
+    costs_us = []
+    for newcomers in names[:1], names[1:]:
+        join(lab, cache, authority, newcomers)
+        costs_us.append([hit_cost_us(query) for query in RECURRING])
+    print_table(["A recurring query", "One source", f"{len(names)} sources", "Ratio", "Target"],
+                ([f"`{query}`", figure(one, "µs"), figure(many, "µs"), figure(many / one),
+                  at_most(many / one, 3)] for query, one, many in zip(RECURRING, *costs_us)))
+
+
 def measure_many_sources(lab: Lab) -> None:
     names = [f"web{i}" for i in range(lab.sized(1000))]
     authority = lab.authority("hub")
-    authority.issue(*names)
     cache = lab.hub(*authority.flags("hub"))
     bytes_alone = cache.memory_bytes()
-    count = lab.sized(160_000)
-
-    def join(name: str) -> None:
-        source = lab.source("--cache", cache.link, "--name", name, *authority.flags(name))
-        source.ok("SET watts 1")
 
     def sum_all() -> None:
         wait_until(lambda: cache.stats()["connected"] == len(names))
         assert cache.interval("SUM *.watts") == (len(names), len(names))
 
-    def hit_cost(selector: str, count: int) -> str:
-        return figure(cost_us(cache, f"SUM {selector} WITHIN 1e6", count, 1), "µs")
-
-    join(names[0])
-    wait_until(lambda: cache.stats()["connected"] == 1)
-    rows = [["A hit on `web0.*`, before the other sources join", hit_cost("web0.*", count)]]
-    for name in names[1:]:
-        join(name)
+    join(lab, cache, authority, names)
+    rows = [["Memory per idle link", link_memory(cache, bytes_alone, len(names))]]
     sum_all()
-    rows += [["A hit on `web0.*`", hit_cost("web0.*", count)],
-             ["A hit on `*.watts`", hit_cost("*.watts", count // 50)]]
     for selector in ("web0.*", "*.watts"):
         rows.append([f"Frames sent for `SUM {selector} MAXAGE 0`",
                      figure(frames_sent(cache, f"SUM {selector} MAXAGE 0"))])

@@ -81,17 +81,46 @@ END_TEST
 
 START_TEST(a_repeated_query_is_a_hit_only_until_the_lease_ends)
 {
+    static const char *const CASES[][2] = {{"SUM *k MAXAGE 1", "+OK 11 11"},
+                                           {"QUERY sum(k) MAXAGE 1", "+OK 1 {} 11 11"}};
+    for (size_t i = 0; i < COUNT_OF(CASES); i++) {
+        struct pair *pair = pair_new("push", NULL);
+        struct link *link = dial_in(pair, "1");
+        expect(pair->writer, "SET k 10", "+OK");
+        expect(pair->reader, CASES[i][0], CASES[i][1]);
+        link_stall(link, SIDE_CACHE, true);
+        link_stall(pair->link, SIDE_CACHE, true);
+        for (int tenth = 0; tenth < 10; tenth++) {
+            expect(pair->reader, CASES[i][0], CASES[i][1]);
+            world_run_for(pair->world, US_PER_S / 10);
+        }
+        expect_start(pair->reader, CASES[i][0], "-STALE");
+        pair_free(pair);
+    }
+}
+END_TEST
+
+START_TEST(a_repeated_promql_query_follows_its_sources_and_counts_for_each)
+{
     struct pair *pair = pair_new("push", NULL);
     struct link *link = dial_in(pair, "1");
     expect(pair->writer, "SET k 10", "+OK");
-    expect(pair->reader, "SUM *k MAXAGE 1", "+OK 11 11");
-    link_stall(link, SIDE_CACHE, true);
-    link_stall(pair->link, SIDE_CACHE, true);
-    for (int tenth = 0; tenth < 10; tenth++) {
-        expect(pair->reader, "SUM *k MAXAGE 1", "+OK 11 11");
-        world_run_for(pair->world, US_PER_S / 10);
-    }
-    expect_start(pair->reader, "SUM *k MAXAGE 1", "-STALE");
+    for (int i = 0; i < 5; i++)
+        expect(pair->reader, "QUERY sum(k)", "+OK 1 {} 11 11");
+    ck_assert_ptr_nonnull(strstr(client_ask(pair->reader, "STATS web"), " queries=5 hits=4 "));
+
+    expect(pair->writer, "SET k 20", "+OK");
+    world_settle(pair->world);
+    for (int i = 0; i < 2; i++)
+        expect(pair->reader, "QUERY sum(k)", "+OK 1 {} 21 21");
+    uint64_t hits = statistic(pair->reader, "hits");
+    expect(pair->reader, "QUERY sum(k) MAXAGE 0", "+OK 1 {} 21 21");
+    ck_assert_uint_eq(statistic(pair->reader, "hits"), hits);
+
+    expect(pair->reader, "QUERY sum(k)", "+OK 1 {} 21 21");
+    link_cut(link, 0, 0);
+    world_run_for(pair->world, US_PER_MS);
+    expect_start(pair->reader, "QUERY sum(k)", "-STALE source web ");
     pair_free(pair);
 }
 END_TEST
@@ -165,6 +194,7 @@ Suite *test_suite(void)
     return SUITE_OF("sources", a_fleet_too_large_for_one_turn_is_all_asked_and_kept_alive,
                     a_repeated_query_is_a_hit_only_until_the_lease_ends,
                     a_repeated_query_follows_its_sources_and_counts_for_each,
+                    a_repeated_promql_query_follows_its_sources_and_counts_for_each,
                     of_two_rivals_for_a_leftover_name_the_first_stays,
                     a_follower_sees_a_source_come_go_and_be_forgotten,
                     an_expiry_reaches_intervals_and_followers_on_time,

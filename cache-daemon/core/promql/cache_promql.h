@@ -44,6 +44,9 @@ void promql_origin_removed(struct origin *origin);
 void promql_origin_went_up(struct origin *origin);
 void promql_origin_went_down(struct origin *origin);
 
+/* Brings its counts of queries and hits up to date. */
+void promql_count_hits(const struct origin *origin);
+
 /* Call once an update has ended, and the lease has taken in its stamp. `updates` may be NULL. */
 bool promql_read_update(struct origin *origin, const Apc__ViewUpdates *updates,
                         struct problem *problem);

@@ -97,6 +97,11 @@ static void tell_result(struct asker *asker, const struct survey *survey)
         query->views.items[i]->was_hit = true;
         query->views.items[i]->origin->hits++;
     }
+    if (is_hit && !asker->demand.needs_exact) {
+        query->hit.result_serial = query->result_serial;
+        query->hit.max_age_us = limit.max_age_us;
+        query->hit.answer = kept_answer_of(query->cache, &survey->answer, limit);
+    }
     int64_t span_us = survey->answer.stale_us ? limit.max_age_us : age_limit_fresh_us(limit);
     asker->expiry_us = survey->oldest_us == NEVER_US ? NEVER_US : survey->oldest_us + span_us;
     asker->demand.needs_exact = false;
@@ -283,8 +288,33 @@ static void redate_if_old(struct view *view)
     }
 }
 
+void watched_query_count_hits(struct watched_query *query)
+{
+    for (size_t i = 0; query->hit.uncounted && i < query->views.count; i++) {
+        query->views.items[i]->origin->queries += query->hit.uncounted;
+        query->views.items[i]->origin->hits += query->hit.uncounted;
+    }
+    query->hit.uncounted = 0;
+}
+
+static bool repeat_hit(struct watched_query *query, struct asker *asker)
+{
+    if (!is_result_current(query) || query->hit.result_serial != query->result_serial ||
+        query->hit.max_age_us != asker->demand.limit.max_age_us)
+        return false;
+    struct promql_outcome outcome = promql_outcome_of(query->result);
+    if (!kept_answer_read(&query->hit.answer, query->cache, &outcome.answer))
+        return false;
+    query->cache->hits++;
+    query->hit.uncounted++;
+    tell(asker, &outcome);
+    return true;
+}
+
 bool watched_query_answer_now(struct watched_query *query, struct asker *asker)
 {
+    if (repeat_hit(query, asker))
+        return true;
     for (size_t i = 0; i < query->views.count; i++) {
         struct view *view = query->views.items[i];
         view->unused_pushes = 0;

@@ -17,6 +17,7 @@ static const double FIRST_SHARE = 0.45;
 
 void view_new(struct watched_query *query, struct origin *origin)
 {
+    watched_query_count_hits(query);
     struct view *view = NEW(struct view);
     *view = (struct view){.query = query,
                           .origin = origin,
@@ -53,6 +54,7 @@ void view_free(struct view *view)
 {
     struct watched_query *query = view->query;
     struct origin_promql *at_origin = &view->origin->promql;
+    watched_query_count_hits(query);
     query->awaited -= view->wants_sync || view->awaits_sync;
     if (view->id)
         ARRAY_PUSH(at_origin->drops, view->id);
@@ -356,6 +358,12 @@ bool promql_read_update(struct origin *origin, const Apc__ViewUpdates *updates,
         }
     }
     return true;
+}
+
+void promql_count_hits(const struct origin *origin)
+{
+    for (size_t i = 0; i < origin->promql.views.count; i++)
+        watched_query_count_hits(origin->promql.views.items[i]->query);
 }
 
 void promql_origin_went_up(struct origin *origin)

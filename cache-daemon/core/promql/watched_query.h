@@ -116,6 +116,14 @@ struct watched_query {
     bool is_undecided;
     unsigned narrowings; /* since a result was last good */
     int64_t rest_us;     /* before which a change does not wake the followers */
+
+    /* The last hit. While it holds, the same asking reads no view. */
+    struct {
+        uint64_t result_serial;
+        int64_t max_age_us;
+        struct kept_answer answer;
+        uint64_t uncounted; /* repeats, which the sources' counters still lack */
+    } hit;
 };
 
 /* NULL, with an outcome that says why, if there is no such query. */
@@ -142,6 +150,9 @@ void watched_query_review(struct watched_query *query);
 
 /* Answers one that is in no list, if that needs no waiting. */
 bool watched_query_answer_now(struct watched_query *query, struct asker *asker);
+
+/* Call before its views change, or their sources' counters are read. */
+void watched_query_count_hits(struct watched_query *query);
 
 static inline int64_t promql_date_ms(const struct cache *cache, int64_t time_us)
 {

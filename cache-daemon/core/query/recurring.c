@@ -14,14 +14,46 @@ enum {
 struct recurring_query {
     term_array terms; /* `entry` is NULL where it was empty, and so went with its query */
     ARRAY(struct origin *) origins; /* of each term */
-    uint64_t terms_version, answers_version;
-    struct answer answer;
-    int64_t answered_us, expiry_us;
+    uint64_t terms_version;
+    struct kept_answer answer;
     struct list uncounted;
     uint64_t uncounted_hits;
     size_t request_length;
     char request[];
 };
+
+struct kept_answer kept_answer_of(const struct cache *cache, const struct answer *answer,
+                                  struct age_limit limit)
+{
+    /* The oldest evidence is the first to go stale, and the first to be too old. */
+    int64_t fresh_us = age_limit_fresh_us(limit);
+    int64_t left_us = (answer->age_us < fresh_us ? fresh_us : limit.max_age_us) - answer->age_us;
+    return (struct kept_answer){
+        .answer = {.bounds = answer->bounds,
+                   .known = answer->known,
+                   .unknown = answer->unknown,
+                   .absent = answer->absent,
+                   .missing_sources = answer->missing_sources,
+                   .age_us = answer->age_us,
+                   .stale_us = answer->stale_us,
+                   .may_be_stale = answer->may_be_stale},
+        .version = cache->recurring.answers_version,
+        .answered_us = cache->now_us,
+        .expiry_us = cache->now_us + earlier_us(left_us, limit.lease_us / READINGS_PER_LEASE),
+    };
+}
+
+bool kept_answer_read(const struct kept_answer *kept, const struct cache *cache,
+                      struct answer *answer)
+{
+    if (kept->version != cache->recurring.answers_version || cache->now_us >= kept->expiry_us)
+        return false;
+    *answer = kept->answer;
+    answer->age_us += cache->now_us - kept->answered_us;
+    if (answer->stale_us)
+        answer->stale_us += cache->now_us - kept->answered_us;
+    return true;
+}
 
 static struct text request_of(const void *item)
 {
@@ -120,14 +152,10 @@ bool recurring_reply(struct cache *cache, const struct call *call, const struct 
     struct recurring *recurring = &cache->recurring;
     find(cache, call, query);
     struct recurring_query *kept = recurring->found;
-    if (!kept || kept->answers_version != recurring->answers_version ||
-        cache->now_us >= kept->expiry_us)
+    struct answer answer;
+    if (!kept || !kept_answer_read(&kept->answer, cache, &answer))
         return false;
-    struct answer answer = kept->answer;
     answer.first_selector = query->selectors[0];
-    answer.age_us += cache->now_us - kept->answered_us;
-    if (answer.stale_us)
-        answer.stale_us += cache->now_us - kept->answered_us;
     cache->queries++;
     cache->hits++;
     if (kept->uncounted_hits++ == 0)
@@ -200,20 +228,5 @@ void recurring_keep(struct cache *cache, const struct query *query, const struct
         return;
     struct recurring_query *kept = recurring->found ? recurring->found : add_query(cache);
     keep_terms(recurring, kept, terms, count);
-    kept->answer = (struct answer){.bounds = answer->bounds,
-                                   .known = answer->known,
-                                   .unknown = answer->unknown,
-                                   .absent = answer->absent,
-                                   .missing_sources = answer->missing_sources,
-                                   .age_us = answer->age_us,
-                                   .stale_us = answer->stale_us,
-                                   .may_be_stale = answer->may_be_stale};
-    kept->answers_version = recurring->answers_version;
-    kept->answered_us = cache->now_us;
-
-    /* The oldest evidence is the first to go stale, and the first to be too old. */
-    struct age_limit limit = cache_age_limit(cache, query);
-    int64_t fresh_us = age_limit_fresh_us(limit);
-    int64_t left_us = (answer->age_us < fresh_us ? fresh_us : limit.max_age_us) - answer->age_us;
-    kept->expiry_us = cache->now_us + earlier_us(left_us, limit.lease_us / READINGS_PER_LEASE);
+    kept->answer = kept_answer_of(cache, answer, cache_age_limit(cache, query));
 }

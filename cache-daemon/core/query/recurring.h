@@ -8,6 +8,20 @@
 
 struct recurring_query;
 
+struct kept_answer {
+    struct answer answer;
+    uint64_t version;
+    int64_t answered_us, expiry_us;
+};
+
+/* `answer` was judged by `limit` just now. Its texts are not kept. */
+struct kept_answer kept_answer_of(const struct cache *cache, const struct answer *answer,
+                                  struct age_limit limit);
+
+/* Gives it with the ages of now, if it still holds. */
+bool kept_answer_read(const struct kept_answer *kept, const struct cache *cache,
+                      struct answer *answer);
+
 struct recurring {
     struct table *by_request;
     size_t bytes;
