@@ -21,10 +21,15 @@ static void empty_exchanged_keys(SSL *connection)
     }
 }
 
-/* Decoding into a session replaces its certificate. */
+/* Decoding into a session replaces its certificate. It would also lose a limit on the size of
+ * records, which apc never asks for but a TLS proxy might. */
 static void empty_session(const SSL *connection)
 {
     SSL_SESSION *session = SSL_get_session(connection);
+    uint8_t record_limit = SSL_SESSION_get_max_fragment_length(session);
+    if (record_limit >= TLSEXT_max_fragment_length_512 &&
+        record_limit <= TLSEXT_max_fragment_length_4096)
+        return;
     SSL_SESSION *empty = SSL_SESSION_new();
     unsigned char *encoded = NULL;
     if (empty && SSL_SESSION_set_protocol_version(empty, SSL_version(connection)) &&
@@ -75,16 +80,15 @@ void peer_certificate_free(struct peer_certificate *certificate)
     free(certificate);
 }
 
-bool tls_peer_may_stay(const SSL *connection, const struct peer_certificate *released,
+bool tls_peer_may_stay(const SSL *connection, const struct peer_certificate *kept,
                        const SSL_CTX *newer, struct problem *problem)
 {
     const X509_STORE *store = SSL_CTX_get_cert_store(newer);
     /* A handshake under way would be judged by the older lists. */
-    if (!released && !SSL_is_init_finished(connection))
+    if (!kept && !SSL_is_init_finished(connection))
         return !revocation_has_lists(store) ||
                FAIL(problem, "TLS: --tls-crl was read again during the handshake");
-    bool is_revoked =
-        released && revocation_includes_serial(store, released->issuer_hash, released->serial);
+    bool is_revoked = kept && revocation_includes_serial(store, kept->issuer_hash, kept->serial);
     const STACK_OF(X509) *chain = SSL_get0_verified_chain(connection);
     for (int i = 0; i < sk_X509_num(chain); i++)
         is_revoked |= revocation_includes(store, sk_X509_value(chain, i));

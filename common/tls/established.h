@@ -20,7 +20,7 @@ struct peer_certificate {
 struct peer_certificate *tls_release_handshake(SSL *connection);
 void peer_certificate_free(struct peer_certificate *certificate);
 
-/* Whether a connection may stay open, given the revocations in a newer context. `released` is NULL
+/* Whether a connection may stay open, given the revocations in a newer context. `kept` is NULL
  * until tls_release_handshake(). */
-bool tls_peer_may_stay(const SSL *connection, const struct peer_certificate *released,
+bool tls_peer_may_stay(const SSL *connection, const struct peer_certificate *kept,
                        const SSL_CTX *newer, struct problem *problem);

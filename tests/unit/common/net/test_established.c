@@ -42,12 +42,13 @@ static void deliver(struct end *from, struct end *to)
     buffer_clear(&from->wire);
 }
 
-static void connect_ends(const char *group)
+static void connect_ends(const char *group, uint8_t record_limit)
 {
     struct problem problem;
     ck_assert(identity_make_authority(&authority, &problem));
     start_end(&caller, TLS_client_method(), "web1", group);
     start_end(&callee, TLS_server_method(), "hub", group);
+    ck_assert(SSL_set_tlsext_max_fragment_length(caller.connection, record_limit));
     for (int round = 0; round < 3; round++) {
         deliver(&callee, &caller);
         deliver(&caller, &callee);
@@ -63,12 +64,21 @@ static void free_end(struct end *end)
     *end = (struct end){0};
 }
 
+static void free_ends(void)
+{
+    free_end(&caller);
+    free_end(&callee);
+    identity_free(&authority);
+}
+
 static void assert_carries(struct end *from, struct end *to)
 {
-    tls_buffer_queue(from->tls, TEXT("news"));
+    static const char NEWS[3000] = "news";
+    const struct text news = {NEWS, sizeof NEWS};
+    tls_buffer_queue(from->tls, news);
     deliver(from, to);
     ck_assert_int_eq(tls_buffer_state(to->tls), TLS_BUFFER_OPEN);
-    ck_assert(text_equals(buffer_text(&to->plain), TEXT("news")));
+    ck_assert(text_equals(buffer_text(&to->plain), news));
     buffer_clear(&to->plain);
 }
 
@@ -97,7 +107,7 @@ START_TEST(a_link_outlives_its_handshake_and_can_change_keys)
 {
     static const char *const GROUPS[] = {"X25519", "P-256", "P-384"};
     for (size_t i = 0; i < COUNT_OF(GROUPS); i++) {
-        connect_ends(GROUPS[i]);
+        connect_ends(GROUPS[i], TLSEXT_max_fragment_length_DISABLED);
         assert_releases(&caller, &callee, "hub");
         assert_releases(&callee, &caller, "web1");
         for (int change = 0; change < 2; change++) {
@@ -112,14 +122,23 @@ START_TEST(a_link_outlives_its_handshake_and_can_change_keys)
         tls_buffer_close(caller.tls);
         deliver(&caller, &callee);
         ck_assert_int_eq(tls_buffer_state(callee.tls), TLS_BUFFER_CLOSED);
-        free_end(&caller);
-        free_end(&callee);
-        identity_free(&authority);
+        free_ends();
     }
+}
+END_TEST
+
+START_TEST(a_limit_on_the_size_of_records_is_kept)
+{
+    connect_ends("X25519", TLSEXT_max_fragment_length_512);
+    peer_certificate_free(tls_release_handshake(callee.connection));
+    assert_carries(&callee, &caller);
+    assert_carries(&caller, &callee);
+    free_ends();
 }
 END_TEST
 
 Suite *test_suite(void)
 {
-    return SUITE_OF("established", a_link_outlives_its_handshake_and_can_change_keys);
+    return SUITE_OF("established", a_link_outlives_its_handshake_and_can_change_keys,
+                    a_limit_on_the_size_of_records_is_kept);
 }
