@@ -9,6 +9,7 @@ enum {
     KEYS_PER_BIN = 128,
     FOUND_KEYS_MAX = 16384,
     SCANS_BEFORE_INDEX = 2,
+    WORK_TO_FILE_WORDS = 4 * SCAN_WORK_PER_VISIT,
 };
 
 static const int64_t UNUSED_MAX_US = 60 * US_PER_S;
@@ -121,7 +122,7 @@ static void make_index(struct store *store, struct pattern_ends lengths)
     index->new_keys_left = table_count(store->keys);
     index->bin_count = bin_count;
     indexes->items[indexes->count++] = index;
-    scan_start(store, &index->scan, 0, visit);
+    scan_start(store, &index->scan, is_by_words(lengths) ? WORK_TO_FILE_WORDS : 0, visit);
 }
 
 static bool are_equal(struct pattern_ends a, struct pattern_ends b)
