@@ -125,7 +125,8 @@ static void record_totals(const struct scrape_part *part, const struct parsed_re
 
 static void ask_next_source(struct scrape *scrape);
 
-static void record_source(const struct scrape_part *part, const struct parsed_reply *reply)
+static void record_source_and_ask_next(const struct scrape_part *part,
+                                       const struct parsed_reply *reply)
 {
     const struct metric_group source = {"apc_source_", "as STATS gives it for one source", "source",
                                         part->name, .has_counters = true};
@@ -138,7 +139,7 @@ static void ask_next_source(struct scrape *scrape)
     if (buffer_length(&scrape->unasked) == 0)
         return;
     const struct text command[] = {TEXT("STATS"), text_of(buffer_text(&scrape->unasked).bytes)};
-    start_part(scrape, command, COUNT_OF(command), command[1], record_source);
+    start_part(scrape, command, COUNT_OF(command), command[1], record_source_and_ask_next);
     buffer_consume(&scrape->unasked, command[1].length + 1);
 }
 
@@ -294,15 +295,14 @@ static void record_certificates(struct scrape *scrape)
     free(list.items);
 }
 
-/* One slow source must not cost the whole scrape. The sources' STATS wait for none, so they go on.
- */
+/* One slow source must not cost the whole scrape. STATS uses no link, so it is let finish. */
 static void on_deadline(int fd, short what, void *context)
 {
     (void)fd, (void)what;
     struct scrape *scrape = context;
     list_for_each (node, &scrape->parts) {
         struct scrape_part *part = CONTAINER_OF(node, struct scrape_part, node);
-        if (part->record == record_source)
+        if (part->record == record_source_and_ask_next)
             continue;
         part->record(part, &(struct parsed_reply){.code = "STALE", .message = "out of time"});
         part_cancel(part);

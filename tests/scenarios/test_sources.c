@@ -125,6 +125,31 @@ START_TEST(a_repeated_promql_query_follows_its_sources_and_counts_for_each)
 }
 END_TEST
 
+/* The first asker's evaluation takes many turns. Meanwhile the source answers a second, and goes.
+ */
+START_TEST(a_hit_that_leant_on_anothers_sync_is_not_repeated)
+{
+    const char *query = "QUERY quantile(1,{__name__=~'k.*'})";
+    struct pair *pair = pair_new("auto", NULL);
+    struct client *other = client_new(pair->reader->node);
+    pair_set_all(pair, 20000, 1, "1");
+    expect(pair->writer, "SET k 1", "+OK");
+    expect(pair->reader, query, "+OK 1 {} 1 1");
+    pair->reader->node->turn_us = US_PER_MS;
+    expect(pair->writer, "SET k 2", "+OK");
+    world_run_for(pair->world, 2 * US_PER_S);
+
+    post(pair->reader, "%s", query);
+    post(other, "%s MAXAGE 0", query);
+    world_run_for(pair->world, 3 * US_PER_MS);
+    link_cut(pair->link, 0, 0);
+    world_run_for(pair->world, 100 * US_PER_MS);
+    ck_assert_str_eq(client_reply(pair->reader), "+OK 1 {} 2 2");
+    expect_start(pair->reader, query, "-STALE");
+    pair_free(pair);
+}
+END_TEST
+
 START_TEST(a_follower_sees_a_source_come_go_and_be_forgotten)
 {
     struct pair *pair = pair_new("auto", NULL);
@@ -195,6 +220,7 @@ Suite *test_suite(void)
                     a_repeated_query_is_a_hit_only_until_the_lease_ends,
                     a_repeated_query_follows_its_sources_and_counts_for_each,
                     a_repeated_promql_query_follows_its_sources_and_counts_for_each,
+                    a_hit_that_leant_on_anothers_sync_is_not_repeated,
                     of_two_rivals_for_a_leftover_name_the_first_stays,
                     a_follower_sees_a_source_come_go_and_be_forgotten,
                     an_expiry_reaches_intervals_and_followers_on_time,

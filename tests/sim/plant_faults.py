@@ -33,6 +33,14 @@ FAULTS = {
         "cache-daemon/core/range/range_part.c",
         "labelling_pushes_all(&table->labelling,",
         "labelling_pushes_all(table->proposal ? &table->proposed : &table->labelling,"),
+    "hit-repeated-for-another-maxage": Fault(
+        "cache-daemon/core/promql/review.c",
+        "query->hit.max_age_us != asker->demand.limit.max_age_us)",
+        "false)", scenario="tests/scenarios/test_sources"),
+    "hit-repeated-with-its-first-age": Fault(
+        "cache-daemon/core/query/recurring.c",
+        "cache->recurring.answers_version || cache->now_us >= kept->expiry_us)",
+        "cache->recurring.answers_version)", verb="QUERY"),
     "skipped-push": Fault(
         "source-daemon/core/caches/watch.c",
         "bool moved = !value_holds(watch, &current);",

@@ -32,8 +32,8 @@ void follow_sources_changed(struct cache *cache);
  */
 int64_t follow_rest_us(size_t source_count, size_t series_count);
 
-/* Leases need renewing in time, so they wait for no more than this part of the age allowed. And
- * nothing waits past the time when the last line's evidence runs out. */
+/* Reviews also renew the leases. So a rest puts off a renewal by at most this part of the age that
+ * the query allows, and never lasts past the time when the last line's evidence runs out. */
 enum {
     FOLLOW_REST_PARTS = 64
 };

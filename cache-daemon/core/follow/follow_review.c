@@ -267,13 +267,25 @@ int64_t follow_rest_us(size_t source_count, size_t series_count)
            US_PER_MS;
 }
 
-static void start_rest(struct standing_query *standing)
+/* When silence stops being true. */
+static int64_t line_expiry_us(const struct standing_query *standing)
 {
-    int64_t most_us = age_limit_fresh_us(limit_of(standing)) / FOLLOW_REST_PARTS;
-    standing->rest_us =
-        standing->cache->now_us + earlier_us(follow_rest_us(standing->entries.count, 0), most_us);
-    if (standing->has_last_reply && !standing->last_reply.failure_code)
-        standing->rest_us = earlier_us(standing->rest_us, standing->last_reply.expiry_us);
+    bool has_answer = standing->has_last_reply && !standing->last_reply.failure_code;
+    return has_answer ? standing->last_reply.expiry_us : NEVER_US;
+}
+
+static void review_and_rest(struct standing_query *standing)
+{
+    struct cache *cache = standing->cache;
+    int64_t next_us = review(standing);
+    int64_t rest_us = earlier_us(follow_rest_us(standing->entries.count, 0),
+                                 age_limit_fresh_us(limit_of(standing)) / FOLLOW_REST_PARTS);
+    standing->rest_until_us = earlier_us(cache->now_us + rest_us, line_expiry_us(standing));
+    if (next_us == NEVER_US)
+        heap_remove(&cache->follow.timers, &standing->timer);
+    else
+        heap_place(&cache->follow.timers, &standing->timer,
+                   (double)later_us(next_us, standing->rest_until_us));
 }
 
 int64_t follow_end_turn(struct cache *cache)
@@ -285,18 +297,16 @@ int64_t follow_end_turn(struct cache *cache)
         heap_remove(timers, &standing->timer);
         list_append(&cache->follow.due, &standing->due);
     }
-    for (size_t reviewed = 0; !list_is_empty(&cache->follow.due);) {
-        if (reviewed >= SOURCES_REVIEWED_PER_TURN)
-            return cache->now_us;
-        struct standing_query *standing =
-            CONTAINER_OF(list_pop(&cache->follow.due), struct standing_query, due);
-        int64_t next_us = review(standing);
+    size_t reviewed = 0;
+    list_for_each (node, &cache->follow.due) {
+        struct standing_query *standing = CONTAINER_OF(node, struct standing_query, due);
+        if (reviewed >= SOURCES_REVIEWED_PER_TURN && cache->now_us < line_expiry_us(standing))
+            continue;
+        list_remove(node);
+        review_and_rest(standing);
         reviewed += standing->entries.count;
-        start_rest(standing);
-        if (next_us == NEVER_US)
-            heap_remove(timers, &standing->timer);
-        else
-            heap_place(timers, &standing->timer, (double)later_us(next_us, standing->rest_us));
     }
+    if (!list_is_empty(&cache->follow.due))
+        return cache->now_us;
     return heap_top(timers) ? (int64_t)heap_top(timers)->priority : NEVER_US;
 }

@@ -173,12 +173,12 @@ struct standing_query *standing_obtain(struct cache *cache, const struct text *w
     return NULL;
 }
 
-/* Its timer is never set for earlier than the end of its rest. */
+/* No timer is set for before the end of a rest, so moving it there cannot put anything off. */
 static void note_change(struct standing_query *standing)
 {
     struct cache *cache = standing->cache;
-    if (cache->now_us < standing->rest_us)
-        heap_place(&cache->follow.timers, &standing->timer, (double)standing->rest_us);
+    if (cache->now_us < standing->rest_until_us)
+        heap_place(&cache->follow.timers, &standing->timer, (double)standing->rest_until_us);
     else
         list_append(&cache->follow.due, &standing->due);
 }

@@ -46,7 +46,7 @@ struct standing_query {
     struct text unrouted;
     uint32_t origins_version;
     int64_t retry_us; /* when to ask again of a source that has refused an entry, or NEVER_US */
-    int64_t rest_us;  /* before which only a newcomer brings a review */
+    int64_t rest_until_us; /* before which only a newcomer brings a review */
 
     bool has_last_reply;
     bool has_newcomers; /* followers that are waiting for their first line */

@@ -97,7 +97,8 @@ static void tell_result(struct asker *asker, const struct survey *survey)
         query->views.items[i]->was_hit = true;
         query->views.items[i]->origin->hits++;
     }
-    if (is_hit && !asker->demand.needs_exact) {
+    /* One that has waited may lean on syncs since it came, which a later asker may not. */
+    if (is_hit && !asker->is_late && !asker->demand.needs_exact) {
         query->hit.result_serial = query->result_serial;
         query->hit.max_age_us = limit.max_age_us;
         query->hit.answer = kept_answer_of(query->cache, &survey->answer, limit);
@@ -210,9 +211,9 @@ static void keep_for_follower(struct asker *asker)
     }
     if (query->result && query->result->valid_until_ms != INT64_MAX)
         next_us = earlier_us(next_us, now_us + TICK_US);
-    int64_t rest_us =
-        earlier_us(query->rest_us, now_us + age_limit_fresh_us(limit) / FOLLOW_REST_PARTS);
-    watched_query_review_at(query, later_us(next_us, rest_us));
+    int64_t rest_until_us =
+        earlier_us(query->rest_until_us, now_us + age_limit_fresh_us(limit) / FOLLOW_REST_PARTS);
+    watched_query_review_at(query, later_us(next_us, rest_until_us));
     if (asker->expiry_us > now_us)
         watched_query_review_at(query, asker->expiry_us);
 }
@@ -273,7 +274,8 @@ void watched_query_review(struct watched_query *query)
     }
     if (query->follower_count && pass.has_new_result &&
         query->changed_serial > query->result_serial)
-        watched_query_review_at(query, query->rest_us); /* it changed while it was evaluated */
+        watched_query_review_at(query,
+                                query->rest_until_us); /* it changed while it was evaluated */
     check_on_syncs(query);
 }
 

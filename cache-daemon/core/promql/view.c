@@ -388,6 +388,6 @@ void promql_origin_went_down(struct origin *origin)
         view->id = 0;
         view->has_request = view->is_new = view->is_exact = false;
         if (!list_is_empty(&view->query->askers))
-            watched_query_review_at(view->query, view->query->rest_us);
+            watched_query_review_at(view->query, view->query->rest_until_us);
     }
 }

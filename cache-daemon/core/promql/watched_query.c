@@ -225,14 +225,14 @@ void watched_query_review_at(struct watched_query *query, int64_t due_us)
 void watched_query_rest(struct watched_query *query, size_t series_count)
 {
     int64_t rest_us = follow_rest_us(query->views.count, series_count);
-    query->rest_us = later_us(query->rest_us, query->cache->now_us + rest_us);
+    query->rest_until_us = later_us(query->rest_until_us, query->cache->now_us + rest_us);
 }
 
 void watched_query_note_change(struct watched_query *query)
 {
     query->changed_serial = ++query->cache->promql.serial;
     if (query->follower_count)
-        watched_query_review_at(query, query->rest_us);
+        watched_query_review_at(query, query->rest_until_us);
 }
 
 /* An evaluation goes through the views in order, so it cannot survive a change to the list. */
@@ -248,7 +248,7 @@ static void note_other_sources(struct watched_query *query)
         struct asker *asker = CONTAINER_OF(node, struct asker, node);
         asker->expiry_us = earlier_us(
             asker->expiry_us, query->cache->now_us + age_limit_fresh_us(asker->demand.limit));
-        watched_query_review_at(query, query->rest_us);
+        watched_query_review_at(query, query->rest_until_us);
     }
 }
 

@@ -114,8 +114,8 @@ struct watched_query {
     struct promql_result *result; /* of the last run, or NULL */
     uint64_t result_serial;       /* when that began */
     bool is_undecided;
-    unsigned narrowings; /* since a result was last good */
-    int64_t rest_us;     /* before which a change does not wake the followers */
+    unsigned narrowings;   /* since a result was last good */
+    int64_t rest_until_us; /* before which a change does not wake the followers */
 
     /* The last hit. While it holds, the same asking reads no view. */
     struct {

@@ -1,7 +1,8 @@
 /* Makes a query of patterns over many sources cheap to repeat.
  *
  * Its terms are kept until an aggregate's entry or a source goes, which spares the routing. Its
- * answer is kept until any source is heard from or lost, which spares reading the terms. */
+ * answer is kept until any source is heard from or lost, which spares reading the terms. A
+ * PromQL query keeps its answer by the same rule. */
 #pragma once
 
 #include "core/query/term.h"

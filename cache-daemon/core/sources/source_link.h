@@ -13,7 +13,7 @@ enum source_link_stage {
 struct source_link {
     struct cache *cache;
     struct origin *origin;       /* NULL while a source that has dialled in is not yet admitted */
-    struct admission *admission; /* NULL otherwise */
+    struct admission *admission; /* NULL once it has an origin */
     struct wire wire;
     enum source_link_stage stage;
     int64_t asked_us;          /* when the stage began, or the latest request was sent */
