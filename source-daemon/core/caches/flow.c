@@ -68,6 +68,12 @@ static void measure(struct flow *flow, int64_t elapsed_us)
     flow->least_drain_us = (double)elapsed_us * WINDOW_MIN / flow->mark_queued;
 }
 
+static void count_unacknowledged_as_queued(struct flow *flow, int64_t now_us)
+{
+    flow->queued = (double)(flow->sent - flow->acknowledged);
+    flow->queued_us = now_us;
+}
+
 bool flow_note_read(struct flow *flow, uint64_t read, int64_t now_us)
 {
     if (read > flow->sent - flow->acknowledged)
@@ -78,10 +84,8 @@ bool flow_note_read(struct flow *flow, uint64_t read, int64_t now_us)
         flow->mark = 0;
     }
     /* Even one that was not asked for shows a queue that has grown under too large a window. */
-    if (read > 0 && !flow->mark) {
-        flow->queued = (double)(flow->sent - flow->acknowledged);
-        flow->queued_us = now_us;
-    }
+    if (read > 0 && !flow->mark)
+        count_unacknowledged_as_queued(flow, now_us);
     return true;
 }
 
@@ -89,8 +93,7 @@ void flow_note_behind(struct flow *flow, int64_t now_us)
 {
     flow->window = WINDOW_MIN;
     flow->least_drain_us = ROUND_TRIPS_PER_WINDOW * (double)FIRST_ROUND_TRIP_US;
-    flow->queued = (double)(flow->sent - flow->acknowledged);
-    flow->queued_us = now_us;
+    count_unacknowledged_as_queued(flow, now_us);
 }
 
 bool flow_is_blocked(const struct flow *flow)
