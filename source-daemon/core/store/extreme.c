@@ -1,6 +1,9 @@
 /* A tournament in two rounds. The members whose records start in one page of memory are a group,
  * which has a bit for each and knows its best value; a heap orders the groups. When a group's best
- * gets worse, its records are read again, which is quick because they lie together. */
+ * gets worse, its records are read again, which is quick because they lie together.
+ *
+ * A scan brings members in no order, so each one's group is a wait for memory. They join in
+ * batches, whose waits overlap. */
 #include "core/store/extreme.h"
 
 #include <math.h>
@@ -14,6 +17,7 @@ enum {
     PAGE_BYTES = 4096,
     WORD_BITS = 64,
     GROUP_WORDS = PAGE_BYTES / alignof(struct key) / WORD_BITS,
+    BATCH_KEYS = 64,
 };
 
 struct group {
@@ -28,6 +32,12 @@ struct extreme {
     struct table *by_page;
     struct slab *groups;
     struct heap by_best;
+
+    struct newcomer {
+        const struct key *key;
+        double rank;
+    } batch[BATCH_KEYS];
+    size_t batch_count;
 };
 
 static struct text page_name(const char *const *page)
@@ -60,9 +70,18 @@ void extreme_free(struct extreme *extreme)
     free(extreme);
 }
 
-static struct group *obtain_group(struct extreme *extreme, const char *page)
+static const char *page_of(const struct key *key)
 {
-    uint64_t hash = table_hash(extreme->by_page, page_name(&page));
+    return (const char *)key - (uintptr_t)key % PAGE_BYTES;
+}
+
+static uint64_t hash_of(const struct extreme *extreme, const char *page)
+{
+    return table_hash(extreme->by_page, page_name(&page));
+}
+
+static struct group *obtain_group(struct extreme *extreme, const char *page, uint64_t hash)
+{
     struct group *group = table_find(extreme->by_page, hash, page_name(&page));
     if (group)
         return group;
@@ -100,25 +119,63 @@ static void set_best(struct extreme *extreme, struct group *group, double best)
     slab_release(extreme->groups, group, sizeof *group);
 }
 
+static void toggle_member(struct group *group, const struct key *key)
+{
+    size_t place = (uintptr_t)key % PAGE_BYTES / alignof(struct key);
+    group->members[place / WORD_BITS] ^= UINT64_C(1) << place % WORD_BITS;
+}
+
+static void admit_batch(struct extreme *extreme)
+{
+    uint64_t hashes[BATCH_KEYS];
+    struct group *likely[BATCH_KEYS];
+    size_t count = extreme->batch_count;
+    extreme->batch_count = 0;
+    for (size_t i = 0; i < count; i++) {
+        hashes[i] = hash_of(extreme, page_of(extreme->batch[i].key));
+        table_prefetch(extreme->by_page, hashes[i]);
+    }
+    for (size_t i = 0; i < count; i++) {
+        likely[i] = table_guess(extreme->by_page, hashes[i]);
+        if (likely[i])
+            memory_prefetch(likely[i], sizeof(struct group));
+    }
+    for (size_t i = 0; i < count; i++) {
+        struct newcomer newcomer = extreme->batch[i];
+        const char *page = page_of(newcomer.key);
+        struct group *group = likely[i] && likely[i]->page == page
+                                  ? likely[i]
+                                  : obtain_group(extreme, page, hashes[i]);
+        toggle_member(group, newcomer.key);
+        if (newcomer.rank < group->best)
+            set_best(extreme, group, newcomer.rank);
+    }
+}
+
 void extreme_update(struct extreme *extreme, const struct key *key, struct key_value before)
 {
-    bool was_known = before.state == KEY_KNOWN;
     bool is_known = key->state == KEY_KNOWN;
-    if (!was_known && !is_known)
+    if (before.state != KEY_KNOWN) {
+        if (is_known)
+            extreme->batch[extreme->batch_count++] =
+                (struct newcomer){key, extreme->sign * key->value};
+        if (extreme->batch_count == BATCH_KEYS)
+            admit_batch(extreme);
         return;
-    size_t offset = (uintptr_t)key % PAGE_BYTES;
-    size_t place = offset / alignof(struct key);
-    struct group *group = obtain_group(extreme, (const char *)key - offset);
-    if (was_known != is_known)
-        group->members[place / WORD_BITS] ^= UINT64_C(1) << place % WORD_BITS;
+    }
+    admit_batch(extreme);
+    struct group *group = obtain_group(extreme, page_of(key), hash_of(extreme, page_of(key)));
+    if (!is_known)
+        toggle_member(group, key);
     if (is_known && extreme->sign * key->value < group->best)
         set_best(extreme, group, extreme->sign * key->value);
-    else if (was_known && extreme->sign * before.value == group->best)
+    else if (extreme->sign * before.value == group->best)
         set_best(extreme, group, find_best(extreme, group));
 }
 
-double extreme_value(const struct extreme *extreme)
+double extreme_value(struct extreme *extreme)
 {
+    admit_batch(extreme);
     const struct heap_slot *top = heap_top(&extreme->by_best);
     return top ? extreme->sign * top->priority : 0;
 }

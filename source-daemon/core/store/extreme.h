@@ -13,4 +13,4 @@ void extreme_free(struct extreme *extreme);
 void extreme_update(struct extreme *extreme, const struct key *key, struct key_value before);
 
 /* 0 if no member has a value. */
-double extreme_value(const struct extreme *extreme);
+double extreme_value(struct extreme *extreme);
