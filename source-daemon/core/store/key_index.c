@@ -179,26 +179,35 @@ static const struct bin *choose_bin(struct store *store, struct text pattern)
     return smallest;
 }
 
-void key_indexes_note_scan(struct store *store, const struct selection *selection)
+static void note_need(struct store *store, struct pattern_ends lengths)
 {
     struct key_indexes *indexes = &store->searches.indexes;
+    indexes->recent[indexes->scan_count++ % RECENT_SCANS_MAX] =
+        (struct recent_scan){lengths, store->now_us + UNUSED_MAX_US};
+    if (table_count(store->keys) >= STORE_KEYS_MIN && wants_index(indexes, lengths, store->now_us))
+        make_index(store, lengths);
+}
+
+static struct pattern_ends lengths_of(struct text pattern)
+{
+    char ends[PATTERN_BYTES_MAX];
+    return pattern_read_ends(pattern, ends);
+}
+
+void key_indexes_note_scan(struct store *store, const struct selection *selection)
+{
     size_t at = 0;
     while (at < selection->patterns.count && choose_bin(store, selection->patterns.items[at]))
         at++;
-    if (at == selection->patterns.count || table_count(store->keys) < STORE_KEYS_MIN)
+    if (at == selection->patterns.count)
         return;
-    char ends[PATTERN_BYTES_MAX];
     struct text pattern = selection->patterns.items[at];
-    struct pattern_ends lengths = pattern_read_ends(pattern, ends);
-    const struct key_index *by_ends = find_index(indexes, lengths);
+    struct pattern_ends lengths = lengths_of(pattern);
+    const struct key_index *by_ends = find_index(&store->searches.indexes, lengths);
     if (by_ends && !scan_is_running(&by_ends->scan)) /* too many keys share the pattern's ends */
         lengths = (struct pattern_ends){0, 0};
-    if (is_by_words(lengths) && !take_word(&pattern, &(struct text){0}))
-        return;
-    indexes->recent[indexes->scan_count++ % RECENT_SCANS_MAX] =
-        (struct recent_scan){lengths, store->now_us + UNUSED_MAX_US};
-    if (wants_index(indexes, lengths, store->now_us))
-        make_index(store, lengths);
+    if (!is_by_words(lengths) || take_word(&pattern, &(struct text){0}))
+        note_need(store, lengths);
 }
 
 static void collect(void *key, void *context)
@@ -241,6 +250,9 @@ bool key_indexes_find(struct store *store, const struct selection *selection, ke
             table_prefetch(store->keys, bin->hashes.items[k]);
         for (size_t k = 0; k < bin->hashes.count; k++)
             table_each_candidate(store->keys, bin->hashes.items[k], collect, keys);
+        /* An index made for `rack1.*` serves `rack100.*`, but with ten other racks' keys. */
+        if (bin->hashes.count > STORE_KEYS_MIN)
+            note_need(store, lengths_of(selection->patterns.items[i]));
     }
     remove_repeats(keys);
     return true;
