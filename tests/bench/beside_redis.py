@@ -1,25 +1,31 @@
 """The same work for apc and for Redis."""
 
 import time
+from functools import partial
 from statistics import median
 
 from lab import Lab, Server
-from loads import ANY_KEY, ANY_VALUE, cost_us, fill, hammer
+from loads import ANY_KEY, ANY_VALUE, fill, hammer
 from tables import at_least, at_most, figure, print_table
 
 HOT_KEYS = 10_000
+TURNS = 9
 HEADING = ["Work", "apc", "Redis", "Ratio", "Target"]
 WRITE = f"SET {ANY_KEY} {ANY_VALUE}"
 
 
-def compare_rates(work: str, ours: float, theirs: float, target: float) -> list[str]:
+def compare_rates(work: str, rates: list[float], target: float) -> list[str]:
+    ours, theirs = rates
     return [work, figure(ours), figure(theirs), figure(ours / theirs),
             at_least(ours / theirs, target)]
 
 
-def rate_per_cpu_s(server: Server, request: str, count: int) -> float:
-    hammer(server, request, count, HOT_KEYS)  # for the cache to fetch, and to settle its widths
-    return 1e6 / cost_us(server, request, count, HOT_KEYS)
+def rates_per_cpu_s(count: int, *contestants: tuple[Server, str]) -> list[float]:
+    """They take turns, since a machine's speed drifts. The turn with the median ratio counts."""
+    turns = [[count / server.cpu_s_for(partial(hammer, server, request, count, HOT_KEYS))
+              for server, request in contestants] for _ in range(1 + TURNS)]
+    # In the first, the cache fetches and settles its widths.
+    return sorted(turns[1:], key=lambda rates: rates[0] / rates[1])[TURNS // 2]
 
 
 def measure_speed_and_size(lab: Lab) -> None:
@@ -31,13 +37,13 @@ def measure_speed_and_size(lab: Lab) -> None:
     few, many = lab.sized(160_000), lab.sized(800_000)
     print_table(HEADING, [
         compare_rates("SUM of 10 cached keys, against MGET: requests per CPU second",
-                      rate_per_cpu_s(cache, f"SUM {ten_keys} WITHIN 1e9", few),
-                      rate_per_cpu_s(redis, f"MGET {ten_keys}", few), 3),
+                      rates_per_cpu_s(few, (cache, f"SUM {ten_keys} WITHIN 1e9"),
+                                      (redis, f"MGET {ten_keys}")), 3),
         compare_rates("SET of keys that a cache watches: requests per CPU second",
-                      rate_per_cpu_s(source, WRITE, many), rate_per_cpu_s(redis, WRITE, many), 1.5),
+                      rates_per_cpu_s(many, (source, WRITE), (redis, WRITE)), 1.5),
         compare_rates(f"SUM over {key_count:,} keys, against GET of one: requests per CPU second",
-                      rate_per_cpu_s(cache, "SUM k.* WITHIN 1%", many),
-                      rate_per_cpu_s(redis, f"GET {ANY_KEY}", many), 1),
+                      rates_per_cpu_s(many, (cache, "SUM k.* WITHIN 1%"),
+                                      (redis, f"GET {ANY_KEY}")), 1),
         [f"Bytes per key, at {key_count:,} keys", figure(our_bytes), figure(their_bytes),
          figure(our_bytes / their_bytes), at_most(our_bytes / their_bytes, 0.5)],
     ])
@@ -57,4 +63,4 @@ def measure_durable_writes(lab: Lab) -> None:
     runs = [(writes_per_s(source, count), writes_per_s(redis, count)) for _ in range(15)]
     ours, theirs = median(run[0] for run in runs), median(run[1] for run in runs)
     print_table(HEADING, [compare_rates("SET, synced before its reply, 50 clients: writes a second",
-                                        ours, theirs, 1)])
+                                        [ours, theirs], 1)])

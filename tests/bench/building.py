@@ -15,6 +15,7 @@ from tables import at_most, figure, print_table
 
 PATTERNS = {"start": "rack{}.*", "end": "*.meter{}.watts", "middle": "*.meter{}.*"}
 RUNS = 3
+TURNS = 9
 
 
 def one_by_one(server: Server, queries: Iterable[str]) -> None:
@@ -94,13 +95,14 @@ def measure_patterns(lab: Lab) -> None:
 
 
 def first_costs_s(lab: Lab, key_count: int) -> tuple[float, float]:
-    """Of a MAX, and of a SUM. The source drops each once it has replied."""
+    """Of a MAX and a SUM, in the turn with the median ratio. The source drops each at once."""
     source = lab.source()
     fill(source, key_count)
     runs = [[source.cpu_s_for(partial(source.ok, f"{kind} k.*")) for kind in ("MAX", "SUM")]
-            for _ in range(RUNS)]
+            for _ in range(TURNS)]
     source.kill()
-    return median(run[0] for run in runs), median(run[1] for run in runs)
+    max_s, sum_s = sorted(runs, key=lambda run: run[0] / run[1])[TURNS // 2]
+    return max_s, sum_s
 
 
 def overlap_cost_s(lab: Lab, count: int, at_once: bool) -> float:
