@@ -15,7 +15,8 @@ static int ascii_lower(char c)
 bool text_is_word(struct text text, const char *word)
 {
     for (size_t i = 0; i < text.length; i++)
-        if (word[i] == '\0' || ascii_lower(text.bytes[i]) != ascii_lower(word[i]))
+        if (word[i] == '\0' ||
+            (text.bytes[i] != word[i] && ascii_lower(text.bytes[i]) != ascii_lower(word[i])))
             return false;
     return word[text.length] == '\0';
 }

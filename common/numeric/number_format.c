@@ -13,7 +13,6 @@
 #include "numeric/uint128.h"
 
 enum {
-    COUNT_DIGITS_MAX = 20,
     LEADING_ZEROS_MAX = 5, /* after the point; with more, an exponent is easier to read */
 };
 
@@ -26,9 +25,11 @@ struct long_decimal {
 static size_t count_digits(uint64_t count)
 {
     size_t length = 1;
-    for (uint64_t bound = 10; length < COUNT_DIGITS_MAX && count >= bound; bound *= 10)
-        length++;
-    return length;
+    for (; count >= 100000000; count /= 100000000)
+        length += 8;
+    for (; count >= 100; count /= 100)
+        length += 2;
+    return length + (count >= 10);
 }
 
 /* Writes the last `length` digits, padded with zeros, and returns the digits before them. */

@@ -7,7 +7,8 @@
 /* Scratch space for the query being read, so that a hit allocates nothing. All zeroes is empty. */
 struct query_scratch {
     term_array terms;
-    ARRAY(uint64_t) hashes; /* of its selectors */
+    ARRAY(uint64_t) hashes;        /* of its selectors */
+    ARRAY(struct entry *) guesses; /* the likely entry for each */
     struct routing routing;
     struct origin_set origins;
 };

@@ -6,6 +6,7 @@ void query_scratch_free(struct query_scratch *scratch)
 {
     free(scratch->terms.items);
     free(scratch->hashes.items);
+    free(scratch->guesses.items);
     routing_free(&scratch->routing);
     origin_set_free(&scratch->origins);
 }

@@ -49,15 +49,18 @@ static uint64_t hash_selectors(struct cache *cache, const struct query *query)
 /* The usual case: every selector is the name of a key that has an entry, which proves it valid. */
 static bool find_known_keys(struct cache *cache, const struct query *query)
 {
+    ARRAY_RESERVE(cache->query.guesses, query->selector_count);
+    struct entry **guesses = cache->query.guesses.items;
     for (size_t i = 0; i < query->selector_count; i++) {
-        const struct entry *entry =
-            table_guess(cache->entries.by_name, cache->query.hashes.items[i]);
-        if (entry)
-            entry_prefetch(entry, query->selectors[i].length);
+        guesses[i] = table_guess(cache->entries.by_name, cache->query.hashes.items[i]);
+        if (guesses[i])
+            entry_prefetch(guesses[i], query->selectors[i].length);
     }
     for (size_t i = 0; i < query->selector_count; i++) {
-        struct entry *entry =
-            table_find(cache->entries.by_name, cache->query.hashes.items[i], query->selectors[i]);
+        struct entry *entry = guesses[i];
+        if (!entry || !text_equals(entry_name(entry), query->selectors[i]))
+            entry = table_find(cache->entries.by_name, cache->query.hashes.items[i],
+                               query->selectors[i]);
         if (!entry || entry->kind != QUANTITY_KEY ||
             (query_takes_patterns(query) && !entry->is_selector))
             return false;
