@@ -54,15 +54,20 @@ static void part_cancel(struct scrape_part *part)
     part_free(part);
 }
 
-static void scrape_free(void *work)
+static void scrape_free(struct scrape *scrape)
 {
-    struct scrape *scrape = work;
-    list_for_each (node, &scrape->parts)
-        part_cancel(CONTAINER_OF(node, struct scrape_part, node));
     buffer_free(&scrape->unasked);
     event_free(scrape->deadline);
     metrics_writer_free(&scrape->writer);
     free(scrape);
+}
+
+static void scrape_cancel(void *work)
+{
+    struct scrape *scrape = work;
+    list_for_each (node, &scrape->parts)
+        part_cancel(CONTAINER_OF(node, struct scrape_part, node));
+    scrape_free(scrape);
 }
 
 static void scrape_finish(struct scrape *scrape)
@@ -334,7 +339,7 @@ void metrics_route_handle(struct http_request *request, void *context)
     for (size_t i = 0; i < request->http->queries.count; i++)
         ask_query(scrape, &request->http->queries.items[i]);
     set_deadline(scrape);
-    http_defer(request, scrape_free, scrape);
+    http_defer(request, scrape_cancel, scrape);
 }
 
 /* GET /healthz: whether queries are worth sending here. A cache that has lost some of its sources

@@ -55,8 +55,8 @@ def test_metrics_agree_with_stats(web, start_source, start_cache):
     eventually(lambda: web.metrics()['apc_source_connected{source="one"}'] == 0, "the loss")
 
 
-def test_a_large_fleet_is_whole_even_when_the_scrape_is_out_of_time(web, scratch, start_daemon,
-                                                                   cached):
+def test_a_large_fleet_is_whole_even_when_the_scrape_is_out_of_time(
+        web, scratch, start_daemon, cached):
     names = [f"site{i}" for i in range(3000)]
     config = scratch / "settings.ini"
     config.write_text("".join(f"[source {name}]\n" for name in names))
