@@ -1,5 +1,5 @@
 /* A link that has been let in may stay for months, beside thousands of others. OpenSSL keeps what
- * its handshake used for all that time, which is nearly half of its memory. */
+ * its handshake used for all that time, which is a third of the link's memory. */
 #pragma once
 
 #include <openssl/ssl.h>
