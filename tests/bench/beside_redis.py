@@ -5,11 +5,10 @@ from functools import partial
 from statistics import median
 
 from lab import Lab, Server
-from loads import ANY_KEY, ANY_VALUE, fill, hammer
+from loads import ANY_KEY, ANY_VALUE, fill, hammer, median_turn
 from tables import at_least, at_most, figure, print_table
 
 HOT_KEYS = 10_000
-TURNS = 9
 HEADING = ["Work", "apc", "Redis", "Ratio", "Target"]
 WRITE = f"SET {ANY_KEY} {ANY_VALUE}"
 
@@ -21,11 +20,12 @@ def compare_rates(work: str, rates: list[float], target: float) -> list[str]:
 
 
 def rates_per_cpu_s(count: int, *contestants: tuple[Server, str]) -> list[float]:
-    """They take turns, since a machine's speed drifts. The turn with the median ratio counts."""
-    turns = [[count / server.cpu_s_for(partial(hammer, server, request, count, HOT_KEYS))
-              for server, request in contestants] for _ in range(1 + TURNS)]
-    # In the first, the cache fetches and settles its widths.
-    return sorted(turns[1:], key=lambda rates: rates[0] / rates[1])[TURNS // 2]
+    def measure_pair() -> list[float]:
+        return [count / server.cpu_s_for(partial(hammer, server, request, count, HOT_KEYS))
+                for server, request in contestants]
+
+    measure_pair()  # for the cache to fetch, and to settle its widths
+    return median_turn(measure_pair)
 
 
 def measure_speed_and_size(lab: Lab) -> None:

@@ -8,14 +8,13 @@ from functools import partial
 from statistics import median
 
 from lab import PATIENCE_S, Lab, Server
-from loads import fill, pipeline
+from loads import fill, median_turn, pipeline
 from support import HOST, eventually
 from support.relay import Relay
 from tables import at_most, figure, print_table
 
 PATTERNS = {"start": "rack{}.*", "end": "*.meter{}.watts", "middle": "*.meter{}.*"}
 RUNS = 3
-TURNS = 9
 
 
 def one_by_one(server: Server, queries: Iterable[str]) -> None:
@@ -98,10 +97,9 @@ def first_costs_s(lab: Lab, key_count: int) -> tuple[float, float]:
     """Of a MAX and a SUM, in the turn with the median ratio. The source drops each at once."""
     source = lab.source()
     fill(source, key_count)
-    runs = [[source.cpu_s_for(partial(source.ok, f"{kind} k.*")) for kind in ("MAX", "SUM")]
-            for _ in range(TURNS)]
+    max_s, sum_s = median_turn(
+        lambda: [source.cpu_s_for(partial(source.ok, f"{kind} k.*")) for kind in ("MAX", "SUM")])
     source.kill()
-    max_s, sum_s = sorted(runs, key=lambda run: run[0] / run[1])[TURNS // 2]
     return max_s, sum_s
 
 

@@ -1,7 +1,7 @@
 """Work for the servers. Keys are spelt as redis-benchmark spells them: k.000000000042."""
 
 import random
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from statistics import median
 
 from lab import PATIENCE_S, Server
@@ -10,6 +10,7 @@ from support import HOST, run
 ANY_KEY = "k.__rand_int__"
 ANY_VALUE = "__rand_int__"
 BATCH_KEYS = 1000
+TURNS = 9
 
 
 def batches(template: str, key_count: int) -> Iterator[str]:
@@ -41,6 +42,12 @@ def hammer(server: Server, request: str, count: int, key_count: int, depth: int 
     result = run("redis-benchmark", "-h", HOST, "-p", server.address.port, "-q", "-c", 50,
                  "-P", depth, "-r", key_count, "-n", count, *request.split(), timeout_s=PATIENCE_S)
     assert result.returncode == 0, f"{request}: {result.stderr}"
+
+
+def median_turn(measure_pair: Callable[[], list[float]]) -> list[float]:
+    """A machine's speed drifts, so two things take turns. The turn with the median ratio counts."""
+    turns = [measure_pair() for _ in range(TURNS)]
+    return sorted(turns, key=lambda pair: pair[0] / pair[1])[TURNS // 2]
 
 
 def cost_us(server: Server, request: str, count: int, key_count: int) -> float:

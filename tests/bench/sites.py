@@ -8,7 +8,7 @@ import urllib.request
 from collections.abc import Callable
 from functools import partial
 
-from fleet import wait_until
+from fleet import link_memory, wait_until
 from lab import PATIENCE_S, Lab, Server
 from support import TcpAddress
 from tables import figure, print_table
@@ -142,12 +142,11 @@ def measure_fleets(lab: Lab, title: str, sizes: list[int],
         bytes_alone = cache.memory_bytes()
         sites = start_sites(lab, cache, count)
         wait_for_links(cache, count)
-        time.sleep(2)  # for it to give back the buffers of the handshakes
-        link_kib = (cache.memory_bytes() - bytes_alone) / count / 1024
+        memory = link_memory(cache, bytes_alone, count)
         followed = following_figures(cache)  # by when every rate has two samples
         ask = partial(ask_once, cache, web, count)
         wait_until(ask, LOOK_S)
-        columns.append({"Memory per idle link, KiB": figure(link_kib), **followed,
+        columns.append({"Memory per idle link": memory, **followed,
                         **steady_figures(cache, count, ask), **monitoring_figures(cache, web),
                         **recovery_figures(cache, count, ask),
                         "The machine's load average": figure(os.getloadavg()[0])})
