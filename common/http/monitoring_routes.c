@@ -300,7 +300,8 @@ static void record_certificates(struct scrape *scrape)
     free(list.items);
 }
 
-/* One slow source must not cost the whole scrape. STATS uses no link, so it is let finish. */
+/* One slow source must not cost the whole scrape. Each source's STATS uses no link, so those run
+ * on, and no source is missing from the page. */
 static void on_deadline(int fd, short what, void *context)
 {
     (void)fd, (void)what;

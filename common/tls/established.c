@@ -8,7 +8,8 @@
 #include "tls/certificate_expiry.h"
 #include "tls/revocation.h"
 
-/* Giving a key a type frees what it holds. OpenSSL can describe an empty key of this type. */
+/* Giving a key a type frees what it holds. The type is X25519 because asking the size of an empty
+ * EC key crashes. */
 static void empty_exchanged_keys(SSL *connection)
 {
     EVP_PKEY *keys[2] = {NULL, NULL};

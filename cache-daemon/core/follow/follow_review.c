@@ -207,18 +207,24 @@ static const struct origin *awaited_origin(const struct standing_query *standing
     return NULL;
 }
 
+/* When silence stops being true. */
+static int64_t line_expiry_us(const struct standing_query *standing)
+{
+    bool has_answer = standing->has_last_reply && !standing->last_reply.failure_code;
+    return has_answer ? standing->last_reply.expiry_us : NEVER_US;
+}
+
 /* While a new answer is being fetched, silence still vouches for the old one. That may go on only
  * as long as its own evidence lasts, however recently the leases have been renewed. */
 static void limit_silence(struct standing_query *standing, struct evaluation *evaluation)
 {
-    const struct last_reply *last_reply = &standing->last_reply;
     const struct origin *awaited = awaited_origin(standing);
-    if (!standing->has_last_reply || last_reply->failure_code || !awaited)
+    if (!awaited)
         return;
-    if (standing->cache->now_us >= last_reply->expiry_us)
+    if (standing->cache->now_us >= line_expiry_us(standing))
         publish_absence(standing, awaited);
     else
-        review_at(evaluation, last_reply->expiry_us, standing->cache->now_us);
+        review_at(evaluation, line_expiry_us(standing), standing->cache->now_us);
 }
 
 static bool update_entries(struct standing_query *standing)
@@ -265,13 +271,6 @@ int64_t follow_rest_us(size_t source_count, size_t series_count)
 {
     return (int64_t)(source_count / SOURCES_PER_REST_MS + series_count / SERIES_PER_REST_MS) *
            US_PER_MS;
-}
-
-/* When silence stops being true. */
-static int64_t line_expiry_us(const struct standing_query *standing)
-{
-    bool has_answer = standing->has_last_reply && !standing->last_reply.failure_code;
-    return has_answer ? standing->last_reply.expiry_us : NEVER_US;
 }
 
 static void review_and_rest(struct standing_query *standing)

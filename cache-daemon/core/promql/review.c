@@ -97,7 +97,7 @@ static void tell_result(struct asker *asker, const struct survey *survey)
         query->views.items[i]->was_hit = true;
         query->views.items[i]->origin->hits++;
     }
-    /* One that has waited may lean on syncs since it came, which a later asker may not. */
+    /* An asker that has waited may rely on syncs made since it came, and a later one may not. */
     if (is_hit && !asker->is_late && !asker->demand.needs_exact) {
         query->hit.result_serial = query->result_serial;
         query->hit.max_age_us = limit.max_age_us;
@@ -272,10 +272,10 @@ void watched_query_review(struct watched_query *query)
             free(asker);
         }
     }
+    /* It may have changed while it was evaluated. */
     if (query->follower_count && pass.has_new_result &&
         query->changed_serial > query->result_serial)
-        watched_query_review_at(query,
-                                query->rest_until_us); /* it changed while it was evaluated */
+        watched_query_review_at(query, query->rest_until_us);
     check_on_syncs(query);
 }
 

@@ -54,11 +54,6 @@ static bool quick_sum_divide(struct quick_sum sum, uint64_t divisor, double *quo
 
 static struct interval bound_sum(const struct term *terms, size_t count, uint64_t divisor)
 {
-    /* One term needs no adding up. */
-    if (count == 1 && terms->exact) {
-        double value = exact_sum_quotient(terms->exact, divisor, ROUND_NEAREST);
-        return (struct interval){value, value};
-    }
     struct quick_sum lo = {0};
     struct quick_sum hi = {0};
     bool any_long = false, any_inexact = false;

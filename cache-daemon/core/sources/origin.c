@@ -50,9 +50,8 @@ void origin_note_failure(struct origin *origin, const char *why)
 {
     if (origin->up || !origin->failure)
         origin->failed_us = origin->cache->now_us;
-    char *earlier = origin->failure; /* which `why` may be */
+    free(origin->failure);
     origin->failure = text_copy(text_of(why));
-    free(earlier);
 }
 
 void origin_charge(struct origin *origin, uint64_t ip_bytes)
